@@ -1,0 +1,92 @@
+"""What is measured, and which of it a caller asks for."""
+
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import Field
+
+from sojourn.model import limits, rules
+from sojourn.model.base import WHOLE, Answer, Count, Int, Model, NonNegative, Percentile
+from sojourn.model.errors import InvalidRequest
+from sojourn.model.network import Network
+
+
+class Report(Model):
+    """What a Solution holds beyond means and variances."""
+
+    percentiles: Annotated[list[Percentile], Field(max_length=limits.REPORT_ITEMS)] = [50.0, 90.0, 95.0, 99.0]
+    """Of the waiting and response times, from 0 to 100."""
+    times: Annotated[list[NonNegative], Field(max_length=limits.REPORT_ITEMS)] = []
+    """Where each `cdf`, `service_level` and `completion_level` is taken."""
+    pmf_length: Annotated[Int, Field(ge=0, le=limits.PMF_LENGTH), WHOLE] = 0
+    """How many state probabilities to give, from P(0) up."""
+    joint_states: Annotated[list[list[Count]], Field(max_length=limits.REPORT_ITEMS)] = []
+    """For a network: states to give the probability of, each a list of one count per station."""
+
+    def require_fit(self, network: Network | None) -> None:
+        for index, state in enumerate(self.joint_states):
+            if network is None:
+                raise InvalidRequest("Only a network has joint states. Use 'pmf_length'.", "/report/joint_states")
+            rules.require_length(state, len(network.stations), f"report/joint_states/{index}", "one for each station")
+
+
+def percentile_key(percentile: float) -> str:
+    """99.0 is "p99", and 99.9 is "p99.9"."""
+    text = repr(float(percentile))
+    return "p" + (format(Decimal(text), "f") if "e" in text else text.removesuffix(".0"))
+
+
+class Moments(Answer):
+    mean: float | None
+    variance: float | None
+
+
+class TimeMetrics(Moments):
+    """A time, over the customers that complete."""
+
+    percentiles: dict[str, float | None]
+    """Maps "p99" to the least t with P(T ≤ t) ≥ 0.99."""
+    cdf: list[float | None]
+    """P(T ≤ t) for each of `report.times`."""
+
+
+class NumberMetrics(Moments):
+    """A number of customers, averaged over time and summed over replicas."""
+
+    pmf: list[float | None]
+    """P(0) … P(`report.pmf_length` − 1)."""
+
+
+class Metrics(Answer):
+    """A metric that is infinite, undefined or out of the method's reach is null."""
+
+    arrival_rate: float | None
+    """Customers offered per unit of time."""
+    throughput: float | None
+    """Customers completed per unit of time."""
+    busy_servers: float | None
+    """Mean servers at work."""
+    utilization: float | None
+    """Busy servers over the mean on duty. Null for `infinite_server`. For a network, the busiest station's."""
+    probability_empty: float | None
+    """The share of time with nobody present."""
+    probability_loss: float | None
+    """The share of all arrivals that are turned away."""
+    probability_wait: float | None
+    """The share of all arrivals that are admitted but do not start at once."""
+    probability_abandon: float | None
+    """The share of all arrivals that give up."""
+    service_level: list[float | None]
+    """For each of `report.times`, the share of all arrivals that start service within it."""
+    completion_level: list[float | None]
+    """For each of `report.times`, the share of all arrivals that complete within it."""
+    response_time: TimeMetrics
+    """From arrival to completion."""
+    waiting_time: TimeMetrics
+    """Time present but not being served."""
+    service_time: Moments
+    """Time being served. Shared or slowed service is service."""
+    number_in_system: NumberMetrics
+    """Those present."""
+    number_in_queue: NumberMetrics
+    """Those present but not being served."""
