@@ -1,0 +1,1 @@
+"""Distributions and arrival processes: their moments, and how to draw from them."""
