@@ -13,9 +13,9 @@ from sojourn.model.planning import DemandInterval
 from sojourn.model.queue import Queue
 from sojourn.model.solution import Caveat, Little
 
-Unit = Literal["s", "ms", "us", "ns", "min", "h"]
+Unit = Literal["s", "ms", "us", "ns", "min", "h", "d"]
 # A query's values arrive as text, so these numbers are not strict.
-Seconds = Annotated[float, Field(ge=1e-12, le=1e9, allow_inf_nan=False, json_schema_extra={"format": "double"})]
+Seconds = Annotated[float, Field(le=1e9, allow_inf_nan=False, json_schema_extra={"format": "double"})]
 
 
 def _known_zone(name: str) -> str:
@@ -49,17 +49,19 @@ class TraceOptions(Model):
     """The column that holds the date, beside clock times."""
     duration_unit: Unit | None = None
     """The unit of the numbers in `duration`. By default it is the header's (`took_ms`), or else seconds."""
-    duration_scale: Seconds | None = None
+    duration_scale: Annotated[Seconds, Field(ge=1e-15)] | None = None
     """In place of `duration_unit`: seconds per unit, for a column of tokens or bytes."""
     time_unit: Unit | None = None
     """The unit of numeric timestamps. By default it is the header's or follows an epoch's size, or else is seconds."""
     day_first: bool | None = None
     """Whether 01/02/2024 is 1 February. Needed only where no date in the log settles it."""
+    decimal_mark: Literal["point", "comma"] | None = None
+    """Whether 1,234 is above a thousand (`point`) or not. Needed only where no number in its column settles it."""
     where: Annotated[list[Condition], Field(max_length=limits.TRACE_CONDITIONS)] = []
     """`column:value`: keep only those rows. A row must match every column named, and any one of its values."""
     timezone: Annotated[Name, AfterValidator(_known_zone)] | None = None
     """The IANA zone of times that have no offset, and of the profile's labels."""
-    interval_length: Seconds | None = None
+    interval_length: Annotated[Seconds, Field(ge=1e-3)] | None = None
     """Of the profile, in seconds. By default it is a round length that suits the log."""
 
     @model_validator(mode="after")

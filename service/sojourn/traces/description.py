@@ -1,0 +1,29 @@
+"""Puts together the answer about a log."""
+
+from datetime import UTC, datetime
+
+from sojourn.model.traces import Trace, TraceOptions
+from sojourn.traces import queues
+from sojourn.traces.burstiness import count_in_windows
+from sojourn.traces.caveats import caveats
+from sojourn.traces.measuring import measure
+from sojourn.traces.profile import profile
+from sojourn.traces.visits import Visits
+
+
+def describe(visits: Visits, options: TraceOptions, trace_id: str) -> Trace:
+    windows = count_in_windows(visits)
+    measured = measure(visits, windows)
+    return Trace(
+        id=trace_id,
+        created_at=datetime.now(UTC),
+        rows=visits.count,
+        span=visits.span,
+        columns=visits.columns,
+        skipped=visits.skipped,
+        measured=measured,
+        profile=profile(visits, options),
+        fitted=queues.fitted(visits),
+        replay=queues.replay(visits, trace_id),
+        warnings=caveats(visits, measured, windows),
+    )

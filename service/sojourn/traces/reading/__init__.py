@@ -1,0 +1,1 @@
+"""From the bytes of a file to its visits: text, then a table, then the meaning of its columns and cells."""

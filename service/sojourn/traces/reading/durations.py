@@ -1,0 +1,92 @@
+"""Lengths of time: bare numbers, numbers with a unit, and h:mm:ss."""
+
+from fractions import Fraction
+
+import polars as pl
+
+from sojourn.model.traces import TraceOptions
+from sojourn.traces.reading.faults import Column, Skips
+from sojourn.traces.reading.names import NANOSECONDS, UNITS
+from sojourn.traces.reading.numbers import NUMBER, plain_numbers
+from sojourn.traces.visits import SECOND
+
+_CLOCK = (
+    r"^(?:(?<days>[0-9]+) days?,? )?(?<first>[0-9]+):(?<second>[0-5][0-9](?:[.,][0-9]+)?)"
+    r"(?::(?<third>[0-5][0-9](?:[.,][0-9]+)?))?$"
+)
+# Anything outside these is a placeholder or a fault: 30 years, and a femtosecond.
+_LONGEST = 1e9
+_SHORTEST = 1e-15
+
+
+def read_durations(column: Column, options: TraceOptions, skips: Skips) -> tuple[pl.Series, str | None]:
+    """Seconds, null where a row is skipped; and the unit of the bare numbers, if there are any and it is known."""
+    unit = options.duration_unit or column.unit
+    numbers, own_units = _split_units(column.cells)
+    values = plain_numbers(column, numbers, options.decimal_mark).cast(pl.Float64, strict=False)
+    is_bare = values.is_not_null() & own_units.is_null()
+    clocks, needs_unit = _read_clocks(column, unit)
+    has_own_unit = (values.is_not_null() & ~is_bare) | clocks.is_not_null()
+    if has_own_unit.any():
+        _require_agreement(column, options, has_own_unit, is_bare & (values != 0), needs_unit, own_units)
+
+    seconds = values * options.duration_scale if options.duration_scale else _in_seconds(values, unit or "s")
+    for own_unit in own_units.drop_nulls().unique():
+        seconds = _in_seconds(values, own_unit).zip_with(own_units.eq_missing(own_unit), seconds)
+    seconds = seconds.fill_null(clocks).alias("duration")
+
+    skips.add_cells(column, seconds.is_null(), "is not a duration.")
+    skips.add_cells(column, seconds < 0, "is negative.")
+    skips.add_cells(column, seconds > _LONGEST, "is too long to be a duration.")
+    usable = pl.col("duration").is_between(0, _LONGEST)
+    cleaned = pl.when(usable).then(pl.when(pl.col("duration") < _SHORTEST).then(0.0).otherwise("duration"))
+    reported = None if options.duration_scale or not (is_bare.any() or needs_unit) else unit or "s"
+    return seconds.to_frame().select(cleaned).to_series(), reported
+
+
+def _in_seconds(values: pl.Series, unit: str) -> pl.Series:
+    # Polars divides by multiplying with the reciprocal, after which 9 ms is not the same float as 0.009 s.
+    ratio = Fraction(NANOSECONDS[unit], SECOND)
+    return pl.Series((values * ratio.numerator).to_numpy() / ratio.denominator, nan_to_null=True)
+
+
+def _split_units(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The number in each cell, and the unit typed beside it."""
+    if not cells.str.contains(r"\p{L}$").any():
+        return cells, cells.clear(len(cells))
+    parts = cells.str.to_lowercase().str.extract_groups(rf"^(?<number>{NUMBER})(?<unit>\p{{L}}+)$").struct
+    units = parts.field("unit").replace_strict(UNITS, default=None, return_dtype=pl.String)
+    return parts.field("number").str.strip_chars().zip_with(units.is_not_null(), cells), units
+
+
+def _read_clocks(column: Column, unit: str | None) -> tuple[pl.Series, bool]:
+    """The seconds in cells such as 1:02:03 and 12:30, and whether any is of the second kind, which needs a unit."""
+    if not column.cells.str.contains(":", literal=True).any():
+        return column.cells.clear(len(column.cells)).cast(pl.Float64), False
+    parts = column.cells.str.extract_groups(_CLOCK).struct.unnest()
+    days, first, second, third = parts.select(pl.all().str.replace(",", ".").cast(pl.Float64, strict=False))
+    has_two_parts = second.is_not_null() & third.is_null()
+    if has_two_parts.any() and unit not in ("min", "h"):
+        problem = "could be minutes and seconds (give duration_unit=min) or hours and minutes (duration_unit=h)."
+        raise column.refusal(has_two_parts, problem, "duration_unit")
+    two_parts = (first * 60 + second) * (60 if unit == "h" else 1)
+    three_parts = (first * 60 + second) * 60 + third
+    return days.fill_null(0) * 86_400 + three_parts.fill_null(two_parts), has_two_parts.any()
+
+
+def _require_agreement(
+    column: Column,
+    options: TraceOptions,
+    has_own_unit: pl.Series,
+    is_bare: pl.Series,
+    needs_unit: bool,
+    own_units: pl.Series,
+) -> None:
+    """Cells that carry their own unit must neither contradict a parameter nor leave bare numbers in doubt."""
+    if options.duration_scale is not None:
+        raise column.refusal(has_own_unit, "is already a time. Leave out 'duration_scale'.", "duration_scale")
+    if options.duration_unit is None:
+        if column.unit is None and is_bare.any():
+            raise column.refusal(is_bare, "has no unit, though other cells do. Give 'duration_unit'.", "duration_unit")
+    elif not (is_bare.any() or needs_unit or (own_units.fill_null("s") == options.duration_unit).any()):
+        raise column.refusal(has_own_unit, "has a unit of its own. Leave out 'duration_unit'.", "duration_unit")
