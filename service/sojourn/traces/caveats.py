@@ -103,10 +103,13 @@ def _service_not_exponential(visits: Visits, measured: Measurements) -> str | No
 
 
 def _distance_from_exponential(durations: Floats) -> float:
-    """Kolmogorov's distance, taken at the middle of each step, so that rounding the times does not add to it."""
-    values, counts = np.unique(durations, return_counts=True)
-    shares = (np.cumsum(counts) - counts / 2) / len(durations)
-    return float(np.max(np.abs(shares + np.expm1(-values / durations.mean()))))
+    """Kolmogorov's distance, where each time stands for any that it may have been rounded from."""
+    values, counts = np.unique(durations / durations.mean(), return_counts=True)
+    rounding = np.diff(values).min(initial=1) / 2
+    shares = np.cumsum(counts) / len(durations)
+    above = shares + np.expm1(-(values + rounding))
+    below = -np.expm1(-(values - rounding)) - (shares - counts / len(durations))
+    return float(max(above.max(), below.max()))
 
 
 def _coarse_timestamps(visits: Visits) -> str | None:
@@ -122,7 +125,7 @@ def _coarse_timestamps(visits: Visits) -> str | None:
     return (
         f"The timestamps move in steps of {tick:g} s, and {finding}. A replay makes the arrivals of each step "
         "simultaneous, so its waits are not the real ones, and it may give too many servers. Log finer timestamps; "
-        "until then, expect the need to lie between what 'fitted' and 'replay' give."
+        "until then, the need probably lies between what 'fitted' and 'replay' give."
     )
 
 

@@ -12,13 +12,13 @@ from sojourn.traces.log import Log
 
 def trace_ids(system: System) -> set[str]:
     """The stored traces that a system needs."""
-    return {part.trace_id for _, part in _recorded_parts(system) if part.trace_id is not None}
+    return {part.trace_id for _, part in find(system, Recorded) if part.trace_id is not None}
 
 
 def attach(system: System, load: Callable[[str], Log | None]) -> None:
     """Gives each part that names a stored trace its numbers. `load` answers None for an unknown id."""
     load_once = cache(load)
-    for at, part in _recorded_parts(system):
+    for at, part in find(system, Recorded):
         if part.trace_id is None:
             continue
         log = load_once(part.trace_id)
@@ -36,7 +36,3 @@ def attach(system: System, load: Callable[[str], Log | None]) -> None:
             )
             raise InvalidRequest(detail, f"{at}/trace_id")
         part.attach(series)
-
-
-def _recorded_parts(system: System) -> list[tuple[str, Recorded]]:
-    return list(find(system, Recorded))  # type: ignore[type-abstract]  # The class is only tested against.

@@ -4,6 +4,9 @@ import polars as pl
 
 from sojourn.traces.reading.faults import Column
 
+# A spreadsheet counts days from 1900, and shows that number once a cell has lost its format.
+SPREADSHEET_1970 = 25_569
+
 # English, German, French, Spanish, Italian, Dutch and Portuguese, by how each name begins.
 _MONTHS = (
     "jan|jän|ene|gen",
@@ -31,6 +34,7 @@ _CLEAR_SPELLINGS = (
     rf"^{_NAME}{_BREAK}{_DAY},?{_BREAK}{_YEAR}$",
 )
 _EITHER_ORDER = rf"^(?<first>[0-9]{{1,2}}){_BREAK}(?<second>[0-9]{{1,2}}){_BREAK}{_YEAR}\.?$"
+_SPREADSHEET_DAY = r"^([3-5][0-9]{4})$"
 # Earlier and later years are placeholders, and differences within these fit 64 bits of nanoseconds.
 _YEARS = (1901, 2099)
 
@@ -43,6 +47,7 @@ def read_dates(sources: list[tuple[Column, pl.Series]], day_first: bool | None) 
     texts = pl.concat([dates.drop_nulls().unique() for _, dates in sources]).unique()
     bare = texts.str.replace(_WEEKDAY, "")
     days = pl.select(pl.coalesce(_spelt_clearly(bare, spelling) for spelling in _CLEAR_SPELLINGS)).to_series()
+    days = days.fill_null(bare.str.extract(_SPREADSHEET_DAY).cast(pl.Int64) - SPREADSHEET_1970)
     first, second, year = bare.str.extract_groups(_EITHER_ORDER).struct.unnest()
     day_month, month_day = _days(year, second, first), _days(year, first, second)
     if day_month.count() + month_day.count() == 0:

@@ -32,14 +32,14 @@ def complete(
         skips.add_cells(columns[later], instants[later] < instants[earlier], problem)
     arrival, start, end = (instants.get(event) for event in ("arrival", "start", "end"))
     # Two rounded timestamps can be up to a tick nearer or further apart than the events were.
-    rounding = min(resolution(instants[event]) for event in events) / SECOND
+    rounding = min(max(resolution(instants[event]) for event in events) / SECOND, 60)
     known: dict[str, pl.Series] = {}
 
     if start is not None and end is not None:
         if durations is None:
             durations = _seconds(end - start)
         elif not (options.duration or options.duration_unit or options.duration_scale):
-            _require_same_service(durations, _seconds(end - start), min(rounding, 60), columns)
+            _require_same_service(durations, _seconds(end - start), rounding, columns)
     if durations is not None:
         known["duration"] = durations
 

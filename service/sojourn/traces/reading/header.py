@@ -12,7 +12,7 @@ from sojourn.traces.reading.names import folded, meaning_of
 
 # Ties go to the first. A file of one column is then read with tabs, which leaves its decimal commas whole.
 SEPARATORS = "\t,;|"
-_SEARCHED_CHARACTERS = 2**18
+_SEARCHED_CHARACTERS = 2**16
 _SEARCHED_ROWS = 60
 _LONGEST_NAME = 200
 _VALUE = re.compile(r"[-+.]?\d[-+\d.,:/ TZE]*([AP]M)?", re.IGNORECASE)

@@ -28,7 +28,7 @@ _NAMES = {
     "runtime callduration",
     "latency": "latency elapsed elapsedtime responsetime requesttime requestduration timetaken took",
     "time": "time timestamp datetime ts epoch unixtime eventtime created createdat",
-    "date": "date day",
+    "date": "date day arrivaldate startdate calldate",
 }
 _MEANINGS = {
     name + ending: meaning

@@ -3,6 +3,7 @@
 import polars as pl
 
 from sojourn.model.traces import TraceOptions
+from sojourn.traces.reading.dates import SPREADSHEET_1970
 from sojourn.traces.reading.faults import Column, Skips
 from sojourn.traces.reading.names import NANOSECONDS
 from sojourn.traces.reading.numbers import plain_numbers
@@ -15,7 +16,6 @@ _EPOCH_UNITS = ("s", "ms", "us", "ns")
 _LONGEST_ELAPSED = 1e8
 # A spreadsheet counts days from 1900: these are 1990 and 2050.
 _SPREADSHEET_DAYS = (32_874, 54_789)
-_SPREADSHEET_1970 = 25_569
 _DECIMALS = 18
 
 
@@ -29,7 +29,7 @@ def read_numeric_times(column: Column, options: TraceOptions, skips: Skips) -> t
     unit = options.time_unit or _infer_unit(column, values, typical, epoch_unit)
 
     is_spreadsheet = unit == "d" and _SPREADSHEET_DAYS[0] <= typical <= _SPREADSHEET_DAYS[1]
-    zero = _SPREADSHEET_1970 if is_spreadsheet else 0
+    zero = SPREADSHEET_1970 if is_spreadsheet else 0
     clock: Clock = "local" if is_spreadsheet else "utc" if unit == epoch_unit else "elapsed"
 
     seconds = (values - zero) * (NANOSECONDS[unit] / SECOND)

@@ -7,6 +7,7 @@ import csv
 
 import polars as pl
 
+from sojourn.model import limits, rules
 from sojourn.traces.reading.faults import Skips, unreadable
 from sojourn.traces.reading.header import Header
 
@@ -16,14 +17,18 @@ _UNIT_SEPARATOR = "\x1f"
 
 def split_rows(text: str, header: Header, skips: Skips) -> pl.DataFrame:
     """`line` and `cells` for each row below the header that is not empty."""
-    body = "".join(text.split("\n", header.last_line)[header.last_line :])
-    if '"' in body:
-        separator = _UNIT_SEPARATOR
-        records = _unquote(body.split("\n"), header, skips)
-    else:
-        separator = header.separator
-        records = pl.select(record=pl.lit(body).str.split("\n")).explode("record")
-        records = records.with_columns(line=pl.int_range(pl.len(), dtype=pl.Int64) + header.last_line + 1)
+    separator, advice = header.separator, "Upload a shorter period, or fewer columns."
+    rules.require_at_most(text.count("\n"), limits.TRACE_LINES, "lines", advice=advice)
+    rules.require_at_most(text.count(separator), limits.TRACE_CELLS, "cells", advice=advice)
+    lines = pl.Series("record", [text]).str.split("\n").explode().slice(header.last_line)
+    records = lines.to_frame().with_columns(line=pl.int_range(pl.len(), dtype=pl.Int64) + header.last_line + 1)
+    if '"' in text:
+        # Quotes around cells that need none can simply go, which is much faster than parsing them.
+        cell = rf'(?:"[^"{separator}]*"|[^"{separator}]*)'
+        if lines.str.contains(rf"^{cell}(?:[{separator}]{cell})*$").all():
+            records = records.with_columns(pl.col("record").str.replace_all('"', "", literal=True))
+        else:
+            records, separator = _unquote(lines.to_list(), header, skips), _UNIT_SEPARATOR
     has_content = pl.col("record").str.contains(rf"[^\s{separator}]")
     return records.filter(has_content).select("line", cells=pl.col("record").str.split(separator))
 

@@ -43,15 +43,15 @@ def split_stamps(cells: pl.Series) -> pl.DataFrame:
 def _slice_iso(rows: pl.DataFrame) -> pl.DataFrame:
     """The commonest spelling has its parts at fixed places, and slicing is several times faster than searching."""
     cell = pl.col("cell")
-    rest = cell.str.slice(19).str.strip_prefix(".")
+    rest = rows["cell"].str.slice(19).str.strip_prefix(".")
     zone = rest.str.strip_chars_start("0123456789")
     return rows.with_columns(
         date=cell.str.slice(0, 10),
         hour=cell.str.slice(11, 2),
         minute=cell.str.slice(14, 2),
         second=cell.str.slice(17, 2),
-        fraction=rest.str.strip_suffix(zone),
-        zone=pl.when(zone != "").then(zone.str.to_lowercase()),
+        fraction=pl.lit(rest).str.head(rest.str.len_bytes() - zone.str.len_bytes()),
+        zone=pl.when(zone != "").then(pl.when(zone == "Z").then(pl.lit("z")).otherwise(zone)),
     )
 
 

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from sojourn.model.traces import Skipped, TraceColumns, TraceOptions
+from sojourn.traces.description import describe
+from sojourn.traces.visits import SECOND, Visits
+from tests.traces.logs import table, trace_of, warnings_of
+
+
+def warnings_for(arrivals, durations, tick=1):
+    """Skips the reading of text, so that many logs can be tried."""
+    instants = np.sort(arrivals * SECOND).astype(np.int64) // tick * tick
+    nothing = Skipped(count=0, examples=[])
+    visits = Visits(instants, durations, None, None, "elapsed", tick, TraceColumns(), nothing, [])
+    return warnings_of(describe(visits, TraceOptions(), "t1"))
+
+
+def poisson(generator, count, rate=10):
+    return np.cumsum(generator.exponential(1 / rate, count))
+
+
+@pytest.mark.parametrize(("count", "logs"), [(5, 200), (30, 400), (120, 400), (1_000, 200), (20_000, 20), (500_000, 1)])
+def test_poisson_arrivals_with_exponential_service_raise_no_alarm(count, logs):
+    generator = np.random.default_rng(count)
+    for _ in range(logs):
+        assert warnings_for(poisson(generator, count), generator.exponential(1, count)).keys() <= {"short_log"}
+
+
+def test_rounding_makes_neither_bursts_nor_another_shape():
+    generator = np.random.default_rng(0)
+    durations = generator.exponential(4, 50_000).round()
+    assert warnings_for(poisson(generator, 50_000, rate=200), durations, tick=SECOND) == {}
+
+
+@pytest.mark.parametrize("count", [200, 20_000])
+def test_bursts_are_reported_with_the_answer_to_trust(count):
+    generator = np.random.default_rng(count)
+    arrivals = np.repeat(poisson(generator, count // 10, rate=1), 10) + generator.uniform(0, 0.1, count)
+    detail = warnings_for(arrivals, generator.exponential(1, count))["bursty"]
+    assert all(words in detail for words in ("too bursty", "too few servers", "'replay' to /v1/simulations/sizing"))
+
+
+@pytest.mark.parametrize(("rise", "is_reported"), [(1.02, False), (1.5, True)])
+def test_a_change_of_rate_is_reported_only_when_it_matters(rise, is_reported):
+    generator = np.random.default_rng(1)
+    before = poisson(generator, 300_000)
+    arrivals = np.append(before, before[-1] + poisson(generator, 300_000, rate=10 * rise))
+    assert ("bursty" in warnings_for(arrivals, generator.exponential(1, 600_000))) == is_reported
+
+
+def test_evenly_spaced_arrivals_are_not_bursty():
+    durations = np.random.default_rng(0).exponential(1, 1_000)
+    assert warnings_for(np.arange(1_000) * 0.7, durations).keys() == {"regular_arrivals"}
+
+
+@pytest.mark.parametrize(
+    ("draw", "effect"),
+    [
+        (lambda generator: generator.lognormal(0, 1.3, 3_000), "too few servers"),
+        (lambda generator: generator.gamma(4, 0.25, 3_000), "too many servers"),
+        (lambda generator: np.full(3_000, 0.3), "too many servers"),
+        (lambda generator: generator.choice([0.5, 3.0], 3_000, p=[0.8, 0.2]), "wrong shape"),
+    ],
+)
+def test_service_that_is_not_exponential_is_reported_with_its_effect(draw, effect):
+    generator = np.random.default_rng(0)
+    assert effect in warnings_for(poisson(generator, 3_000), draw(generator))["service_not_exponential"]
+
+
+def test_timestamps_coarser_than_the_service_are_reported():
+    coarse = trace_of(table(end=[1700000000, 1700000000, 1700000003], duration=[0.004, 0.021, 0.005]))
+    assert "steps of 1 s" in warnings_of(coarse)["coarse_timestamps"]
+    assert "coarse_timestamps" not in warnings_of(trace_of(table(arrival=[0, 0, 3], duration=[40, 21, 50])))
+
+
+def test_a_stray_timestamp_that_stretches_the_span_is_reported():
+    assert "long_gap" in warnings_of(trace_of(table(arrival=[*range(50), 10_000])))
+
+
+@pytest.mark.parametrize(("count", "mean_service"), [(50, 0.1), (1_000, 60)])
+def test_a_log_with_few_rows_or_few_service_times_in_its_span_is_too_short(count, mean_service):
+    generator = np.random.default_rng(0)
+    assert "short_log" in warnings_for(poisson(generator, count), generator.exponential(mean_service, count))
