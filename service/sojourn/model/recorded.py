@@ -1,6 +1,5 @@
 """Numbers that are either listed in a request or kept in a stored trace."""
 
-from abc import abstractmethod
 from typing import Any, Protocol, Self
 
 from pydantic import PrivateAttr
@@ -26,9 +25,9 @@ class Recorded(Sparse):
     _stored: Series | None = PrivateAttr(None)
 
     @property
-    @abstractmethod
     def listed(self) -> list[float] | None:
         """The numbers, where the request itself holds them."""
+        return None
 
     @property
     def series(self) -> Series:

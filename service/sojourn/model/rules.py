@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 from sojourn.model.base import Model
@@ -47,7 +47,7 @@ def require_at_most(amount: float, limit: int, what: str, at: str | None = None,
         raise TooComplex(detail, at, limit=limit)
 
 
-def reachable(starts: Iterable[int], successors: Sequence[Iterable[int]]) -> set[int]:
+def reachable(starts: Iterable[int], successors: Sequence[Iterable[int]] | Mapping[int, Iterable[int]]) -> set[int]:
     """The nodes of a graph that some path from `starts` leads to, `starts` included."""
     seen = set(starts)
     frontier = list(seen)

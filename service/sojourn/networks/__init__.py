@@ -1,0 +1,1 @@
+"""Networks of stations: who goes where, and how much traffic each station gets."""
