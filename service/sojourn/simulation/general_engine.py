@@ -1,0 +1,171 @@
+"""Drives the general event loop, which can run whatever the vocabulary can say."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sojourn.model import limits
+from sojourn.model.arrivals import ClosedArrivals
+from sojourn.model.errors import TooComplex
+from sojourn.model.rules import require_at_most
+from sojourn.simulation.assembly import Assembly
+from sojourn.simulation.deadlock import require_no_deadlock
+from sojourn.simulation.engine import ENDLESS, Engine, Setting
+from sojourn.simulation.kernel import calendar, events
+from sojourn.simulation.kernel import tables as t
+from sojourn.simulation.kernel.heap import NODE, NONE
+from sojourn.simulation.measurements import STAY, Table
+from sojourn.simulation.pools import Pools
+from sojourn.simulation.streams import Stream
+
+EVENTS_PER_STEP = 2**15
+# Arrivals go on while the measured customers are followed out, up to this many times as many as came before.
+MOST_FOLLOWERS = 100
+
+
+class GeneralEngine(Engine):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        layout, observer, parts = setting.layout, setting.observer, Assembly(setting)
+        widest_fork = max(station.replicas if station.forks else 1 for station in layout.stations)
+        self._pools = Pools(parts.streams, _reserves(parts))
+        self._stays = np.empty(2 * EVENTS_PER_STEP, STAY)  # an event ends at most a visit and its request
+        self._last_follower = ENDLESS
+        self._next_deadlock_check = 0
+
+        states: Table = np.zeros(1, t.STATE)
+        self._state = state = states[0]
+        state["calendar"], state["free"], state["reserve"] = NONE, NONE, widest_fork + 1
+        state["admitting"], state["is_network"] = True, layout.is_network
+        # Without a trace to end the run, this count never falls to 0.
+        state["traced_left"] = not setting.ends_with_trace
+        self._sim = t.Simulation(
+            clock=self._clocks,
+            state=states,
+            stations=parts.stations,
+            replicas=parts.replicas,
+            lanes=parts.lanes,
+            classes=parts.classes,
+            flows=parts.flows,
+            routes=np.array(parts.routes, t.ROUTE),
+            constants=np.array(parts.constants, float),
+            by_load=np.arange(len(parts.replicas)),
+            unsettled=np.zeros(len(parts.replicas), np.int64),
+            customers=np.zeros(0, t.CUSTOMER),
+            timers=np.zeros(calendar.REPLICA_TIMERS * len(parts.replicas), NODE),
+            ranks=np.zeros(0, NODE),
+            finishes=np.zeros(0, NODE),
+            pools=self._pools.table,
+            draws=self._pools.draws,
+            parents=np.array(observer.scopes.parents),
+            occupancy=observer.occupancy,
+            pmf=observer.pmf,
+            joint_states=observer.joint_states,
+            joint=observer.joint,
+            trend=observer.trend,
+            stays=self._stays,
+        )
+        for station, end in parts.shift_ends.items():
+            events.start_shifts(self._sim, station, end)
+        for kind, path in enumerate(layout.paths):
+            missing = path.arrivals.population if isinstance(path.arrivals, ClosedArrivals) else 1
+            while missing:
+                self._supply(missing)
+                missing -= events.add_source(self._sim, kind, missing)
+
+    def finish(self, *, admitting: bool) -> None:
+        self._state["admitting"], self._state["draining"], self._state["traced_left"] = admitting, True, ENDLESS
+        self._last_follower = MOST_FOLLOWERS * (self.entered + 100_000)
+        self.advance()
+
+    def unfinished_work(self, time: float) -> float:
+        sim = self._sim
+        serving = sim.finishes["linked"]
+        parts = sim.customers[serving]
+        replicas = sim.replicas[parts["replica"]]
+        progress = replicas["progress"] + (time - self._zero - replicas["progress_at"]) * replicas["rate"]
+        is_gps = sim.stations["discipline"][parts["station"]] == t.GPS
+        weights = np.where(is_gps, sim.classes["weight"][parts["kind"]], 1.0)
+        in_service = np.maximum(sim.finishes["key"][serving] - progress, 0.0) * weights
+        return float(in_service.sum() + sim.customers["work"][~serving & (sim.customers["replica"] != NONE)].sum())
+
+    def _step(self) -> int:
+        self._supply(int(self._state["reserve"]))
+        self._state["stop_events"] = self.clock["events"] + EVENTS_PER_STEP
+        status = events.run(self._sim)
+        stalled = self._state["calendar"] == NONE
+        if self.setting.layout.blocking and (stalled or self.clock["events"] >= self._next_deadlock_check):
+            self._next_deadlock_check = int(self.clock["events"]) + len(self._sim.customers)
+            require_no_deadlock(self._sim, self.setting.layout, self.setting.origin + self.now)
+        require_at_most(int(self.clock["events"]), limits.SIMULATED_EVENTS, "simulated events or more")
+        if self.entered > self._last_follower:
+            raise self._starvation()
+        return status
+
+    def _supply(self, customers: int) -> None:
+        """Fills the pools, and makes room for at least this many more customers."""
+        self._pools.refill()
+        self._state["starved"] = False
+        if self._state["spare"] >= customers:
+            return
+        sim, old = self._sim, len(self._sim.customers)
+        if old - self._state["spare"] > limits.CUSTOMERS_PRESENT:
+            raise self._explosion()
+        extra = max(min(old, limits.CUSTOMERS_PRESENT // 4), customers, 256)
+        tables = {name: _longer(getattr(sim, name), extra) for name in ("customers", "timers", "ranks", "finishes")}
+        self._sim = sim._replace(**tables)
+        added = self._sim.customers[old:]
+        added["replica"], added["next_free"] = NONE, np.append(np.arange(old + 1, old + extra), self._state["free"])
+        self._state["free"], self._state["spare"] = old, self._state["spare"] + extra
+
+    def _streams(self) -> Iterator[tuple[Stream, int]]:
+        return self._pools.unused()
+
+    def _integrate(self, time: float) -> None:
+        super()._integrate(time)
+        events.integrate_joint(self._sim, time)
+
+    def _size(self) -> int:
+        return len(self._sim.timers)
+
+    def _move_zero(self, time: float) -> None:
+        """Each replica's progress starts again from 0 too."""
+        sim, replicas = self._sim, self._sim.replicas
+        sim.timers["key"] -= time
+        self._state["joint_since"] -= time
+        for name in ("entered", "arrived", "since"):
+            sim.customers[name] -= time
+        progress = replicas["progress"] + (time - replicas["progress_at"]) * replicas["rate"]
+        replicas["progress"] = replicas["progress_at"] = 0.0
+        replicas["virtual_at"] -= progress
+        replicas["slot_ends"] -= time
+        serving = np.flatnonzero(sim.finishes["linked"])
+        shifts = progress[sim.customers["replica"][serving]]
+        sim.finishes["key"][serving] -= shifts
+        by_finish = sim.stations["discipline"][sim.customers["station"][serving]] == t.SRPT
+        sim.ranks["key"][serving[by_finish]] += shifts[by_finish]
+
+    def _starvation(self) -> TooComplex:
+        return TooComplex(
+            f"{self._state['measured_inside']:,} measured customers were still there after {self.entered:,} arrivals: "
+            "the discipline starves them. Give 'duration' in 'simulation', after which nobody else arrives.",
+            limit=self._last_follower,
+        )
+
+
+def _reserves(parts: Assembly) -> list[int]:
+    """One event draws once for each part of a fork or each station that it passes over, and otherwise twice at most."""
+    reserves = [2] * len(parts.streams)
+    for index, station in enumerate(parts.stations):
+        if station["dispatch"] == t.FORK_JOIN:
+            for stream in (station["order_draws"], *parts.flows[:, index]["work_draws"]):
+                reserves[stream] = max(reserves[stream], int(station["replicas"]))
+    for stream in parts.classes["route_draws"][parts.classes["in_rounds"]]:
+        reserves[stream] = max(reserves[stream], len(parts.stations))
+    return reserves
+
+
+def _longer(table: Table, extra: int) -> Table:
+    longer = np.zeros(len(table) + extra, table.dtype)
+    longer[: len(table)] = table
+    return longer

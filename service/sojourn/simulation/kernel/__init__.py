@@ -1,0 +1,1 @@
+"""The compiled part of the simulator. It neither draws numbers nor allocates: Python does both between calls."""

@@ -1,0 +1,81 @@
+"""Pairing heaps (Fredman, Sedgewick, Sleator and Tarjan, 1986), ordered by key and then by `order`.
+
+A heap is only the index of its root. Any number of heaps share one table of nodes, so a million lines cost nothing
+until someone joins them. Adding takes constant time, and removing any node takes logarithmic time, amortised.
+"""
+
+from sojourn.simulation.kernel.jit import kernel, subroutine
+from sojourn.simulation.measurements import Table, record
+
+NONE = -1
+
+# `before` is the previous sibling, or the parent of a first child.
+NODE = record(f8="key", i8="order", i4="child sibling before", b1="linked")
+
+
+@kernel
+def precedes(key: float, order: int, other_key: float, other_order: int) -> bool:
+    return (key < other_key) | ((key == other_key) & (order < other_order))
+
+
+@kernel
+def _meld(nodes: Table, one: int, other: int) -> int:
+    if precedes(nodes[other].key, nodes[other].order, nodes[one].key, nodes[one].order):
+        one, other = other, one
+    parent, child = nodes[one], nodes[other]
+    child.sibling, child.before = parent.child, one
+    if parent.child != NONE:
+        nodes[parent.child].before = other
+    parent.child = other
+    return one
+
+
+@kernel
+def join(nodes: Table, one: int, other: int) -> int:
+    """Returns the root of two heaps made one."""
+    return other if one == NONE else one if other == NONE else _meld(nodes, one, other)
+
+
+@kernel
+def add(nodes: Table, root: int, item: int, key: float, order: int) -> int:
+    """Returns the new root."""
+    node = nodes[item]
+    node.key, node.order, node.child, node.linked = key, order, NONE, True
+    return item if root == NONE else _meld(nodes, root, item)
+
+
+@kernel
+def remove(nodes: Table, root: int, item: int) -> int:
+    """Returns the new root."""
+    node = nodes[item]
+    node.linked = False
+    rest = node.child
+    if rest != NONE and nodes[rest].sibling != NONE:
+        rest = _meld_siblings(nodes, rest)
+    if item == root:
+        return int(rest)
+    if nodes[node.before].child == item:
+        nodes[node.before].child = node.sibling
+    else:
+        nodes[node.before].sibling = node.sibling
+    if node.sibling != NONE:
+        nodes[node.sibling].before = node.before
+    return root if rest == NONE else _meld(nodes, root, rest)
+
+
+@subroutine
+def _meld_siblings(nodes: Table, first: int) -> int:
+    """Melds them in pairs from the left, and then the pairs from the right."""
+    pairs = NONE
+    while first != NONE:
+        pair, second = first, nodes[first].sibling
+        first = NONE
+        if second != NONE:
+            first = nodes[second].sibling
+            pair = _meld(nodes, pair, second)
+        nodes[pair].sibling, pairs = pairs, pair
+    root, pairs = pairs, nodes[pairs].sibling
+    while pairs != NONE:
+        following = nodes[pairs].sibling
+        root, pairs = _meld(nodes, root, pairs), following
+    return root

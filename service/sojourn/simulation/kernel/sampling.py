@@ -1,0 +1,20 @@
+"""Random numbers, taken from pools that Python fills."""
+
+from sojourn.simulation.kernel.jit import kernel
+from sojourn.simulation.kernel.tables import Simulation
+
+
+@kernel
+def draw(sim: Simulation, stream: int) -> float:
+    """Past its `low` mark, a pool still holds enough for the rest of the event."""
+    pool = sim.pools[stream]
+    pool.next += 1
+    if pool.next > pool.low:
+        sim.state[0].starved = True
+    return float(sim.draws[pool.next - 1])
+
+
+@kernel
+def pick(sim: Simulation, stream: int, count: int) -> int:
+    """One of 0 … count − 1, from a stream of uniform numbers."""
+    return min(int(draw(sim, stream) * count), count - 1)
