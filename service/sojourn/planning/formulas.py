@@ -1,0 +1,47 @@
+"""The analytic evaluator."""
+
+import time
+from collections.abc import Sequence
+
+from sojourn import queues
+from sojourn.model.errors import NeedsSimulation
+from sojourn.model.metrics import Report
+from sojourn.model.network import Network
+from sojourn.model.solution import Solution
+from sojourn.model.system import System
+from sojourn.model.targets import Target
+from sojourn.networks.layout import layout_of
+from sojourn.networks.traffic import require_stable_layout
+from sojourn.planning.checks import covering
+
+_MEANS_ONLY = Report(percentiles=[])
+
+
+class OverBudget(Exception):
+    """The work is too slow for where it is running."""
+
+
+class Formulas:
+    """With a `budget` in seconds, it raises `OverBudget` once that is spent, or in place of starting a slow solve."""
+
+    guide = None
+    proof_budget = 20_000
+
+    def __init__(self, budget: float | None = None) -> None:
+        self._deadline = None if budget is None else time.perf_counter() + budget
+
+    def solve(
+        self, system: System, report: Report, targets: Sequence[Target] = (), *, settle: bool = False
+    ) -> Solution:
+        if isinstance(system, Network):
+            require_stable_layout(layout_of(system))
+            raise NeedsSimulation("No formula covers networks. Send this one to /v1/simulations.", network=system)
+        if self._deadline is not None and (time.perf_counter() > self._deadline or not queues.is_quick(system, report)):
+            raise OverBudget
+        return queues.solve(system, report)
+
+    def probe(self, system: System, report: Report, targets: Sequence[Target], *, settle: bool = False) -> Solution:
+        return self.solve(system, covering(_MEANS_ONLY, targets))
+
+    def resolution(self, system: System) -> float:
+        return 1e-10
