@@ -1,0 +1,59 @@
+"""Reading a request's body, within limits."""
+
+import asyncio
+import codecs
+
+from pydantic_core import from_json
+from starlette.requests import ClientDisconnect, Request
+
+from sojourn.model import limits
+from sojourn.model.errors import MalformedBody, TooLarge, UnsupportedMediaType
+from sojourn.model.validation import Parsed, parse
+
+# Checking this much JSON takes a few milliseconds.
+EVENT_LOOP_BYTES = 64 * 2**10
+
+
+async def read_bytes(request: Request, limit: int) -> bytes:
+    """Stops reading as soon as the body is known to be over the limit."""
+    declared = int(request.headers.get("content-length", 0))
+    chunks, size = [], 0
+    try:
+        _require_within(declared, limit)
+        async for chunk in request.stream():
+            size += len(chunk)
+            _require_within(size, limit)
+            chunks.append(chunk)
+    except ClientDisconnect:
+        raise MalformedBody("The connection closed before the whole body had come.") from None
+    return b"".join(chunks)
+
+
+def _require_within(size: int, limit: int) -> None:
+    if size > limit:
+        advice = (
+            "Send long lists of times as a log to /v1/traces" if limit < limits.TRACE_BYTES else "Send a part of it"
+        )
+        raise TooLarge(f"The body is over this route's limit of {limit / 2**20:g} MiB. {advice}.", limit=limit)
+
+
+async def read_model(request: Request, kind: type[Parsed]) -> Parsed:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type != "application/json":
+        sent = f"is {media_type[:200]!r}" if media_type else "is missing"
+        detail = f"The Content-Type header {sent}. Send 'Content-Type: application/json', as curl's --json does."
+        raise UnsupportedMediaType(detail, "/header/Content-Type")
+    data = await read_bytes(request, limits.BODY_BYTES)
+    return _model(data, kind) if len(data) <= EVENT_LOOP_BYTES else await asyncio.to_thread(_model, data, kind)
+
+
+def _model(data: bytes, kind: type[Parsed]) -> Parsed:
+    if not data:
+        raise MalformedBody("The body is empty. Send a JSON object.")
+    try:
+        # NaN and Infinity get through, so that the error can point at their field. Windows tools write the mark.
+        content = from_json(data.removeprefix(codecs.BOM_UTF8), allow_inf_nan=True)
+    except ValueError as error:
+        reason = str(error).replace("recursion limit exceeded", "it is nested too deeply")
+        raise MalformedBody(f"The body cannot be read as JSON: {reason}.") from None
+    return parse(kind, content)

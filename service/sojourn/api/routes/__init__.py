@@ -1,0 +1,10 @@
+"""One file for each group of routes. A handler's name is its operation id, and its docstring is for users."""
+
+from fastapi.routing import APIRoute
+
+from sojourn.api.routes import jobs, operations, planning, queues, simulations, traces
+
+GROUPS = (queues, planning, simulations, jobs, traces, operations)
+
+# One flat list, since FastAPI matches a request against an included router's routes twice.
+ROUTES = [route for group in GROUPS for route in group.router.routes if isinstance(route, APIRoute)]

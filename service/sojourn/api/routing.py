@@ -1,0 +1,79 @@
+"""What every route does around its handler: it reads the request strictly, and answers any failure with a problem."""
+
+from collections.abc import Callable, Coroutine, Sequence
+from typing import Any, get_origin
+
+from fastapi import APIRouter, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.routing import APIRoute
+from pydantic import BaseModel
+from starlette.datastructures import QueryParams
+
+from sojourn.api import bodies, responses
+from sojourn.model import rules
+from sojourn.model.errors import InvalidRequest, SojournError
+from sojourn.model.validation import explain
+
+
+def new_router(tag: str, prefix: str = "") -> APIRouter:
+    return APIRouter(prefix=prefix, tags=[tag], route_class=Route, generate_unique_id_function=lambda route: route.name)
+
+
+class Route(APIRoute):
+    """Its handler takes the JSON body as one model, and all the query parameters as another."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        body_model = _model_of(self.dependant.body_params)
+        query_model = _model_of(self.dependant.query_params)
+
+        async def handle_strictly(request: Request) -> Response:
+            try:
+                if request.scope["query_string"]:
+                    _check_names(request.query_params, query_model)
+                if body_model is not None:
+                    request = _ReadRequest(request, await bodies.read_model(request, body_model))
+                return await handle(request)
+            except RequestValidationError as error:
+                return responses.problem(_explain_parameters(error, query_model))
+            except SojournError as error:
+                return responses.problem(error)
+            except Exception as error:
+                return responses.failure(error, self.name)
+
+        return handle_strictly
+
+
+class _ReadRequest(Request):
+    """Hands FastAPI a body that is already checked. Its own reading has no limits, and hides why JSON is bad."""
+
+    def __init__(self, request: Request, model: BaseModel) -> None:
+        super().__init__(request.scope, request.receive)
+        self._model = model
+
+    async def body(self) -> bytes:
+        # FastAPI only looks whether there is one, and then asks for `json`.
+        return b"{}"
+
+    async def json(self) -> BaseModel:
+        return self._model
+
+
+def _model_of(parameters: Sequence[Any]) -> type[BaseModel] | None:
+    return next((parameter.field_info.annotation for parameter in parameters), None)
+
+
+def _check_names(query: QueryParams, model: type[BaseModel] | None) -> None:
+    """FastAPI would ignore an unknown parameter, and all but the last of a repeated one."""
+    fields = model.model_fields if model else {}
+    for name in query:
+        at = rules.pointer("query", name[:200])
+        rules.require_known(name, list(fields), "query parameter", at)
+        if len(query.getlist(name)) > 1 and get_origin(fields[name].annotation) is not list:
+            raise InvalidRequest(f"Give {name!r} only once.", at)
+
+
+def _explain_parameters(invalid: RequestValidationError, query_model: type[BaseModel] | None) -> InvalidRequest:
+    place = invalid.errors()[0]["loc"][0]
+    errors = [{**error, "loc": error["loc"][1:]} for error in invalid.errors() if error["loc"][0] == place]
+    return explain(query_model if place == "query" else None, errors, f"/{place}")

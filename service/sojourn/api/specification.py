@@ -1,0 +1,55 @@
+"""The OpenAPI document, shaped for the generators of clients."""
+
+from functools import cache
+from typing import Any
+
+from fastapi.openapi.utils import get_openapi
+
+from sojourn import __version__
+from sojourn.api.routes import GROUPS, ROUTES
+
+DESCRIPTION = """\
+Size servers and check SLAs, with queueing theory and simulation.
+
+The same `queue` can be solved, checked against an SLA, sized, swept and simulated, and each answer has the same
+`metrics`. Use one time unit throughout a request, whichever you like: rates are per that unit. Uploaded logs are in
+seconds. Probabilities and utilization run from 0 to 1, and percentiles from 0 to 100. A metric that is infinite or
+undefined is `null`. An error is `application/problem+json`, with a stable `code`.
+"""
+# Without a format, some generators compute in 32 bits.
+FORMATS = {"number": "double", "integer": "int64"}
+
+
+@cache
+def specification() -> dict[str, Any]:
+    document = get_openapi(
+        title="Sojourn",
+        version=__version__,
+        description=DESCRIPTION,
+        routes=ROUTES,
+        tags=[{"name": group.router.tags[0], "description": group.__doc__} for group in GROUPS],
+        separate_input_output_schemas=False,
+    )
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            _split_summary(operation)
+    _add_formats(document)
+    return document
+
+
+def _split_summary(operation: dict[str, Any]) -> None:
+    """The first line of a handler's docstring is the summary, and the rest is the description."""
+    summary, _, description = operation.pop("description").partition("\n\n")
+    operation["summary"] = summary.removesuffix(".")
+    if description:
+        operation["description"] = description
+
+
+def _add_formats(part: object) -> None:
+    if isinstance(part, dict):
+        if isinstance(kind := part.get("type"), str) and kind in FORMATS:
+            part.setdefault("format", FORMATS[kind])
+        part = list(part.values())
+    if isinstance(part, list):
+        for child in part:
+            _add_formats(child)

@@ -1,0 +1,170 @@
+"""Jobs and their finished replications in the store. Every method blocks.
+
+A job is live until it succeeds, fails or is cancelled. Each change applies only to a live job, so whichever ending
+comes first stands, and work that arrives after it is dropped.
+"""
+
+import json
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from sqlalchemy import Connection, RowMapping, bindparam, case, delete, exists, func, insert, or_, select, update
+from sqlalchemy.exc import IntegrityError
+
+from sojourn import traces
+from sojourn.jobs import paging
+from sojourn.jobs.database import Database
+from sojourn.jobs.schema import Instant, jobs, replications, requests, trace_uses
+from sojourn.model.errors import Conflict, NotFound
+from sojourn.model.jobs import REQUEST_OF_KIND, Job, JobList, JobSummary, SimulationRequest, Status
+from sojourn.model.problem import Problem
+
+LIVE = ("queued", "running")
+RESULT_FIELD = {"simulation": "solution", "sla": "sla", "sizing": "sizing", "sweep": "sweep"}
+
+# Statements that run for every task are built once: building one costs more than running it.
+_is_live = or_(*(jobs.c.status == status for status in LIVE))
+_the_live_job = (jobs.c.id == bindparam("job_id")) & _is_live
+_furthest = case((jobs.c.progress < bindparam("reached"), bindparam("reached")), else_=jobs.c.progress)
+_now = bindparam("now", type_=Instant)
+_summaries = select(*(jobs.c[name] for name in JobSummary.model_fields))
+_of_candidate = (replications.c.job_id == bindparam("job_id")) & (replications.c.candidate == bindparam("candidate"))
+
+_SUMMARY = _summaries.where(jobs.c.id == bindparam("job_id"))
+_WHOLE_JOB = _SUMMARY.add_columns(jobs.c.result)
+_REQUEST = select(jobs.c.kind, requests.c.seed, requests.c.body).join(requests).where(jobs.c.id == bindparam("job_id"))
+_PROGRESS = (
+    update(jobs)
+    .where(_the_live_job)
+    .values(status="running", progress=_furthest, started_at=func.coalesce(jobs.c.started_at, _now))
+)
+_END = update(jobs).where(_the_live_job).values(progress=_furthest, finished_at=_now)
+_REPLICATIONS = select(replications.c.number, replications.c.data).where(_of_candidate).order_by(replications.c.number)
+_HAS_REPLICATION = select(exists().where(_of_candidate, replications.c.number == bindparam("number")))
+_RELEASE = [delete(table).where(table.c.job_id == bindparam("job_id")) for table in (replications, trace_uses)]
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    summary: JobSummary
+    result: str | None
+
+    def as_json(self) -> str:
+        """The Job. Its result may run to many megabytes, and goes in without being parsed."""
+        job = Job(**dict(self.summary))
+        if self.result is None:
+            return job.model_dump_json()
+        field = RESULT_FIELD[job.kind]
+        return f'{job.model_dump_json(exclude={field})[:-1]},"{field}":{self.result}}}'
+
+
+class JobStore:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, request: SimulationRequest, seed: int, idempotency_key: str | None) -> str:
+        """Returns the id of the new job, or of the one that took the key in the meantime."""
+        job_id = paging.new_id("job")
+        job = {"id": job_id, "kind": request.kind, "status": "queued", "progress": 0.0, "created_at": datetime.now(UTC)}
+        body = request.model_dump_json()
+        try:
+            with self._database.transaction() as connection:
+                connection.execute(insert(jobs), job | {"idempotency_key": idempotency_key})
+                connection.execute(insert(requests), {"job_id": job_id, "seed": seed, "body": body})
+                for trace_id in traces.trace_ids(request.system):
+                    connection.execute(insert(trace_uses), {"job_id": job_id, "trace_id": trace_id})
+        except IntegrityError:
+            if idempotency_key is not None and (first := self.find(idempotency_key, request)):
+                return first
+            raise NotFound("A trace that this job needs has just been deleted. Upload it again.") from None
+        return job_id
+
+    def find(self, idempotency_key: str, request: SimulationRequest) -> str | None:
+        """The id of the job that this request already made under this key."""
+        query = select(jobs.c.id, jobs.c.kind, requests.c.body).join(requests)
+        with self._database.transaction() as connection:
+            first = connection.execute(query.where(jobs.c.idempotency_key == idempotency_key)).first()
+        if first is None:
+            return None
+        if first.kind != request.kind or json.loads(first.body) != json.loads(request.model_dump_json()):
+            detail = f"This key was used for another request, which made job {first.id!r}. Use a new key."
+            raise Conflict(detail, "/header/Idempotency-Key")
+        return str(first.id)
+
+    def get(self, job_id: str, *, with_result: bool = True) -> StoredJob:
+        with self._database.transaction() as connection:
+            row = connection.execute(_WHOLE_JOB if with_result else _SUMMARY, {"job_id": job_id}).mappings().first()
+        if row is None:
+            raise _not_found(job_id)
+        return StoredJob(_summary(row), row.get("result"))
+
+    def page(self, status: Status | None, cursor: str | None, limit: int) -> JobList:
+        query = _summaries if status is None else _summaries.where(jobs.c.status == status)
+        with self._database.transaction() as connection:
+            rows, next_cursor = paging.page(connection, query, cursor, limit)
+        return JobList(items=[_summary(row) for row in rows], next_cursor=next_cursor)
+
+    def delete(self, job_id: str) -> None:
+        with self._database.transaction() as connection:
+            if not connection.execute(delete(jobs).where(jobs.c.id == job_id)).rowcount:
+                raise _not_found(job_id)
+
+    def live(self) -> dict[str, float]:
+        """The progress of each live job, oldest first."""
+        with self._database.transaction() as connection:
+            rows = connection.execute(select(jobs.c.id, jobs.c.progress).where(_is_live).order_by(jobs.c.id))
+            return {row.id: row.progress for row in rows}
+
+    def request(self, job_id: str) -> tuple[SimulationRequest, int]:
+        """What a job was asked, and its seed."""
+        with self._database.transaction() as connection:
+            row = connection.execute(_REQUEST, {"job_id": job_id}).first()
+        if row is None:
+            raise _not_found(job_id)
+        return REQUEST_OF_KIND[row.kind].model_validate_json(row.body), row.seed
+
+    def record_progress(self, job_id: str, progress: float) -> bool:
+        """Marks a job as running. Returns whether it is live."""
+        with self._database.transaction() as connection:
+            return _record_progress(connection, job_id, progress)
+
+    def replications(self, job_id: str, candidate: str) -> dict[int, bytes]:
+        with self._database.transaction() as connection:
+            rows = connection.execute(_REPLICATIONS, {"job_id": job_id, "candidate": candidate})
+            return {row.number: row.data for row in rows}
+
+    def add_replication(self, job_id: str, candidate: str, index: int, data: bytes, progress: float) -> None:
+        key = {"job_id": job_id, "candidate": candidate, "number": index}
+        with self._database.transaction() as connection:
+            # The update locks the job's row, so the job cannot end, nor a twin of this task finish, before the insert.
+            if _record_progress(connection, job_id, progress) and not connection.scalar(_HAS_REPLICATION, key):
+                connection.execute(insert(replications), key | {"data": data})
+
+    def succeed(self, job_id: str, result: str) -> None:
+        self._end(job_id, 1.0, status="succeeded", result=result)
+
+    def fail(self, job_id: str, progress: float, problem: Problem) -> None:
+        self._end(job_id, progress, status="failed", error=problem.model_dump_json())
+
+    def cancel(self, job_id: str, progress: float) -> None:
+        self._end(job_id, progress, status="cancelled")
+
+    def _end(self, job_id: str, progress: float, **columns: str) -> None:
+        with self._database.transaction() as connection:
+            connection.execute(_END, {"job_id": job_id, "reached": progress, "now": datetime.now(UTC), **columns})
+            for statement in _RELEASE:
+                connection.execute(statement, {"job_id": job_id})
+
+
+def _record_progress(connection: Connection, job_id: str, progress: float) -> bool:
+    return bool(
+        connection.execute(_PROGRESS, {"job_id": job_id, "reached": progress, "now": datetime.now(UTC)}).rowcount
+    )
+
+
+def _summary(row: RowMapping) -> JobSummary:
+    return JobSummary.model_validate({**row, "error": row["error"] and Problem.model_validate_json(row["error"])})
+
+
+def _not_found(job_id: str) -> NotFound:
+    return NotFound(f"There is no job {job_id[:200]!r}. GET /v1/jobs lists them.")

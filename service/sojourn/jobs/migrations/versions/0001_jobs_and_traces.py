@@ -1,0 +1,65 @@
+"""Jobs, their requests and replications, and traces."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+
+def _belongs_to_job(table: str) -> sa.ForeignKeyConstraint:
+    return sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name=f"fk_{table}_job_id", ondelete="CASCADE")
+
+
+def upgrade() -> None:
+    op.create_table(
+        "jobs",
+        sa.Column("id", sa.Text, nullable=False),
+        sa.Column("kind", sa.Text, nullable=False),
+        sa.Column("status", sa.Text, nullable=False),
+        sa.Column("progress", sa.Double, nullable=False),
+        sa.Column("idempotency_key", sa.Text),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("started_at", sa.DateTime(timezone=True)),
+        sa.Column("finished_at", sa.DateTime(timezone=True)),
+        sa.Column("error", sa.Text),
+        sa.Column("result", sa.Text),
+        sa.PrimaryKeyConstraint("id", name="pk_jobs"),
+        sa.UniqueConstraint("idempotency_key", name="uq_jobs_idempotency_key"),
+    )
+    op.create_index("ix_jobs_status", "jobs", ["status", "id"])
+    op.create_table(
+        "requests",
+        sa.Column("job_id", sa.Text, nullable=False),
+        sa.Column("seed", sa.BigInteger, nullable=False),
+        sa.Column("body", sa.Text, nullable=False),
+        sa.PrimaryKeyConstraint("job_id", name="pk_requests"),
+        _belongs_to_job("requests"),
+    )
+    op.create_table(
+        "replications",
+        sa.Column("job_id", sa.Text, nullable=False),
+        sa.Column("candidate", sa.Text, nullable=False),
+        sa.Column("number", sa.Integer, nullable=False, autoincrement=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+        sa.PrimaryKeyConstraint("job_id", "candidate", "number", name="pk_replications"),
+        _belongs_to_job("replications"),
+    )
+    op.create_table(
+        "traces",
+        sa.Column("id", sa.Text, nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("summary", sa.Text, nullable=False),
+        sa.Column("description", sa.Text, nullable=False),
+        sa.Column("log", sa.LargeBinary, nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_traces"),
+    )
+    op.create_table(
+        "trace_uses",
+        sa.Column("job_id", sa.Text, nullable=False),
+        sa.Column("trace_id", sa.Text, nullable=False),
+        sa.PrimaryKeyConstraint("job_id", "trace_id", name="pk_trace_uses"),
+        _belongs_to_job("trace_uses"),
+        sa.ForeignKeyConstraint(["trace_id"], ["traces.id"], name="fk_trace_uses_trace_id"),
+    )
+    op.create_index("ix_trace_uses_trace_id", "trace_uses", ["trace_id"])

@@ -1,0 +1,76 @@
+"""Answers that a caller waits for: on the event loop where they are quick, and otherwise in a process of their own."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+from sqlalchemy import URL
+
+from sojourn import planning, traces
+from sojourn.jobs import paging
+from sojourn.jobs.database import Database
+from sojourn.jobs.failures import WorkerDied
+from sojourn.jobs.pool import Pool
+from sojourn.jobs.trace_store import TraceStore
+from sojourn.jobs.worker import OnProgress
+from sojourn.model import limits
+from sojourn.model.base import Answer, Model
+from sojourn.model.errors import Unavailable
+from sojourn.model.planning import SystemRequest
+from sojourn.model.solution import Solution
+from sojourn.model.traces import TraceOptions
+
+Request = TypeVar("Request", bound=Model)
+Question = Callable[[Request, planning.Formulas], Answer]
+
+EVENT_LOOP_SECONDS = 0.02
+PROCESSES = 2
+
+
+def solve(request: SystemRequest, formulas: planning.Formulas) -> Solution:
+    """The plainest Question."""
+    return formulas.solve(request.system, request.report)
+
+
+class Solver:
+    """Its processes are not the simulation workers, so no answer waits behind a job. Answers come as JSON."""
+
+    def __init__(self, url: URL) -> None:
+        self._pool = Pool(partial(_open_traces, url), PROCESSES, limits.SOLVE_SECONDS, limits.WAITING_SOLVES)
+
+    def start(self) -> None:
+        """Starts one process in the background, so that the first heavy request need not wait for its imports."""
+        self._warming_up = asyncio.create_task(self._warm_up())
+
+    async def stop(self) -> None:
+        self._pool.stop()
+        await self._warming_up
+
+    async def answer(self, question: Question[Request], request: Request) -> str:
+        """`question` must be a function at the top level of a module, so that another process can import it."""
+        if not (isinstance(request, SystemRequest) and traces.trace_ids(request.system)):
+            with suppress(planning.OverBudget):
+                return question(request, planning.Formulas(budget=EVENT_LOOP_SECONDS)).model_dump_json()
+        return await self._pool.run(_answer, question, request)
+
+    async def add_trace(self, data: bytes, options: TraceOptions) -> tuple[str, str]:
+        """Reads and stores a log. Returns its id, and the Trace."""
+        trace_id = paging.new_id("trace")
+        return trace_id, await self._pool.run(TraceStore.add, trace_id, data, options)
+
+    async def _warm_up(self) -> None:
+        # A process that cannot start is reported by the first request that needs it.
+        with suppress(WorkerDied, Unavailable):
+            await self._pool.run(bool)
+
+
+def _open_traces(url: URL, _: OnProgress) -> TraceStore:
+    return TraceStore(Database(url))
+
+
+def _answer(store: TraceStore, question: Question[Request], request: Request) -> str:
+    if isinstance(request, SystemRequest):
+        store.attach(request.system)
+    return question(request, planning.Formulas()).model_dump_json()

@@ -1,0 +1,81 @@
+"""Uploaded logs in the store. Every method blocks."""
+
+from functools import lru_cache
+
+from sqlalchemy import delete, insert, select
+from sqlalchemy.exc import IntegrityError
+
+from sojourn import traces
+from sojourn.jobs import paging, schema
+from sojourn.jobs.database import Database
+from sojourn.model.errors import Conflict, NotFound
+from sojourn.model.system import System
+from sojourn.model.traces import TraceList, TraceOptions, TraceSummary
+
+CACHED_LOGS = 2
+
+_columns = schema.traces.c
+
+
+class TraceStore:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._cached_log = lru_cache(CACHED_LOGS)(self._read_log)
+
+    def add(self, trace_id: str, data: bytes, options: TraceOptions) -> str:
+        """Reads, measures and stores a log. Returns the Trace as JSON."""
+        trace, log = traces.analyse(data, options, trace_id)
+        description = trace.model_dump_json()
+        row = {
+            "id": trace_id,
+            "created_at": trace.created_at,
+            "summary": trace.model_dump_json(include=set(TraceSummary.model_fields)),
+            "description": description,
+            "log": log.to_bytes(),
+        }
+        with self._database.transaction() as connection:
+            connection.execute(insert(schema.traces), row)
+        return description
+
+    def get(self, trace_id: str) -> str:
+        """The Trace as JSON."""
+        with self._database.transaction() as connection:
+            description: str | None = connection.scalar(select(_columns.description).where(_columns.id == trace_id))
+        if description is None:
+            raise _not_found(trace_id)
+        return description
+
+    def page(self, cursor: str | None, limit: int) -> TraceList:
+        with self._database.transaction() as connection:
+            rows, next_cursor = paging.page(connection, select(_columns.id, _columns.summary), cursor, limit)
+        items = [TraceSummary.model_validate_json(row["summary"]) for row in rows]
+        return TraceList(items=items, next_cursor=next_cursor)
+
+    def delete(self, trace_id: str) -> None:
+        try:
+            with self._database.transaction() as connection:
+                deleted = connection.execute(delete(schema.traces).where(_columns.id == trace_id)).rowcount
+        except IntegrityError:
+            detail = f"A queued or running job needs trace {trace_id!r}. Wait for that job to end, or cancel it."
+            raise Conflict(detail) from None
+        if not deleted:
+            raise _not_found(trace_id)
+
+    def attach(self, system: System) -> None:
+        """Gives a system the numbers of the traces that it names."""
+        traces.attach(system, self._log)
+
+    def _log(self, trace_id: str) -> traces.Log | None:
+        # A log never changes, but another process may have deleted it since it was cached.
+        with self._database.transaction() as connection:
+            exists = connection.scalar(select(_columns.id).where(_columns.id == trace_id))
+        return self._cached_log(trace_id) if exists else None
+
+    def _read_log(self, trace_id: str) -> traces.Log | None:
+        with self._database.transaction() as connection:
+            data = connection.scalar(select(_columns.log).where(_columns.id == trace_id))
+        return None if data is None else traces.Log.from_bytes(data)
+
+
+def _not_found(trace_id: str) -> NotFound:
+    return NotFound(f"There is no trace {trace_id[:200]!r}. GET /v1/traces lists them.")
