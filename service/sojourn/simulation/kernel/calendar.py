@@ -62,25 +62,9 @@ def _unset(timers: Table, state: Row, timer: int) -> None:
 def take_next(sim: Simulation) -> int:
     """Moves the clock to the next event, and removes it. Its node still holds its time and order."""
     timers, state, clock = sim.timers, sim.state[0], sim.clock[0]
-    timer = state.calendar
+    if timers[state.calendar].key > clock.now:
+        clock.now = timers[state.calendar].key
+        state.calendar = heap.level(timers, state.calendar, tie(clock, clock.now))
+    timer = int(state.calendar)
     state.calendar = heap.remove(timers, timer, timer)
-    if timers[timer].key > clock.now:
-        clock.now = timers[timer].key
-        if state.calendar != NONE and timers[state.calendar].key <= clock.now + tie(clock, clock.now):
-            timer = _first_of_instant(timers, state, clock, timer)
-    return int(timer)
-
-
-@subroutine
-def _first_of_instant(timers: Table, state: Row, clock: Row, taken: int) -> int:
-    """Gives every event within rounding of now the same time, so that the rule for ties decides among them."""
-    last = clock.now + tie(clock, clock.now)
-    instant = heap.add(timers, NONE, taken, clock.now, timers[taken].order)
-    while state.calendar != NONE and timers[state.calendar].key <= last:
-        timer = state.calendar
-        state.calendar = heap.remove(timers, timer, timer)
-        instant = heap.add(timers, instant, timer, clock.now, timers[timer].order)
-    first = instant
-    instant = heap.remove(timers, first, first)
-    state.calendar = heap.join(timers, state.calendar, instant)
-    return first
+    return timer

@@ -90,7 +90,7 @@ def whom_to_start(sim: Simulation, number: int) -> int:
     if _by_class(station):
         for step in range(1, classes + 1):
             lane = sim.lanes[number, (replica.turn + step) % classes]
-            if lane.waiting != NONE and lane.serving + lane.blocked == 0:
+            if lane.waiting != NONE and (discipline != t.GPS or lane.serving + lane.blocked == 0):
                 replica.turn = (replica.turn + step) % classes
                 return int(lane.waiting)
     if discipline == t.RANDOM_ORDER and replica.waiting != NONE:

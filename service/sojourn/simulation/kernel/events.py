@@ -114,10 +114,12 @@ def _leave_station(sim: Simulation, kind: int, number: int, index: int) -> tuple
 @kernel
 def _complete_part(sim: Simulation, number: int) -> int:
     """Returns the customer whose service this ends, or NONE if it has other parts left."""
-    index = sim.replicas[number].finishing
+    index = service.next_to_finish(sim, number)
+    service.unsettle(sim, number)
+    if index == NONE:
+        return NONE
     parent = int(sim.customers[index].parent)
     service.stop(sim, index)
-    service.unsettle(sim, number)
     if parent != index:
         journey.vacate(sim, sim.customers[index])
         journey.discard(sim, index)

@@ -31,12 +31,6 @@ def _meld(nodes: Table, one: int, other: int) -> int:
 
 
 @kernel
-def join(nodes: Table, one: int, other: int) -> int:
-    """Returns the root of two heaps made one."""
-    return other if one == NONE else one if other == NONE else _meld(nodes, one, other)
-
-
-@kernel
 def add(nodes: Table, root: int, item: int, key: float, order: int) -> int:
     """Returns the new root."""
     node = nodes[item]
@@ -79,3 +73,23 @@ def _meld_siblings(nodes: Table, first: int) -> int:
         following = nodes[pairs].sibling
         root, pairs = _meld(nodes, root, pairs), following
     return root
+
+
+@kernel
+def level(nodes: Table, root: int, width: float) -> int:
+    """Gives the root's key to every node within `width` of it, so that `order` decides. Returns the new root."""
+    child = nodes[root].child
+    while child != NONE:
+        if nodes[child].key <= nodes[root].key + width:
+            return _level(nodes, root, nodes[root].key, nodes[root].key + width)
+        child = nodes[child].sibling
+    return root
+
+
+@subroutine
+def _level(nodes: Table, root: int, key: float, last: float) -> int:
+    levelled = NONE
+    while root != NONE and nodes[root].key <= last:
+        item, root = root, remove(nodes, root, root)
+        levelled = add(nodes, levelled, item, key, nodes[item].order)
+    return levelled if root == NONE else _meld(nodes, root, levelled)

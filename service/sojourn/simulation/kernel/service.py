@@ -61,6 +61,17 @@ def _start(sim: Simulation, index: int) -> None:
 
 
 @kernel
+def next_to_finish(sim: Simulation, number: int) -> int:
+    """The part that is due. If others are due too but for rounding, and one came earlier, it is NONE until settled."""
+    replica, clock = sim.replicas[number], sim.clock[0]
+    first = int(replica.finishing)
+    if sim.finishes[first].key != replica.levelled:
+        replica.levelled = sim.finishes[first].key
+        replica.finishing = heap.level(sim.finishes, first, tie(clock, clock.now) * replica.rate)
+    return first if replica.finishing == first else NONE
+
+
+@kernel
 def start_slice(sim: Simulation, index: int) -> None:
     part = sim.customers[index]
     end = sim.clock[0].now + sim.stations[part.station].quantum
@@ -144,7 +155,7 @@ def _divide_busy_time(sim: Simulation, number: int, share: float) -> None:
 @kernel
 def _restart_clocks(sim: Simulation, number: int) -> None:
     replica = sim.replicas[number]
-    replica.progress = replica.virtual = replica.virtual_at = 0.0
+    replica.progress = replica.levelled = replica.virtual = replica.virtual_at = 0.0
     if sim.stations[replica.station].discipline == t.FAIR_QUEUEING:
         for kind in range(len(sim.classes)):
             sim.lanes[number, kind].tag = 0.0

@@ -41,7 +41,7 @@ STATION = record(
 # One copy of a station. `progress` is the work that a customer in service since its zero would have received by
 # `progress_at`, and it grows at `rate`. A customer finishes at a fixed progress, so a change of speed moves one timer.
 REPLICA = record(
-    f8="progress progress_at rate virtual virtual_at slot_ends",
+    f8="progress progress_at rate levelled virtual virtual_at slot_ends",
     i8="present serving blocked on_duty",  # `present` includes those who have been promised a place
     i4="station shift turn place expired "
     "waiting finishing victims door",  # heaps: who waits, who finishes first, who is interrupted first, who is blocked
