@@ -44,7 +44,7 @@ def solve(queue: Queue, report: Report) -> Solution:
     method = _method_for(queue)
     if method is None:
         raise NeedsSimulation(
-            f"No formula here covers {' with '.join(birth_death.obstacles(queue))}. "
+            f"No formula here covers a queue with {' and '.join(birth_death.obstacles(queue))}. "
             "Send the same queue to /v1/simulations.",
             queue=queue,
         )

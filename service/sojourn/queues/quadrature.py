@@ -1,5 +1,6 @@
 """Integrals of a log-concave density, by Clenshaw–Curtis panels that keep the digits of both tails."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable
 
@@ -35,6 +36,8 @@ class Panels:
     `noise` is the rounding error of the log-density near the centre, which no halving of a panel can remove.
     """
 
+    _log_scale: float
+
     def __init__(self, log_density: Callable[[Floats], Floats], centre: float, spread: float, noise: float) -> None:
         self._log_density, self._centre, self._spread = log_density, centre, spread
         edges = centre + spread * FIRST_EDGES
@@ -43,7 +46,7 @@ class Panels:
         starts, widths, values = self._refined(edges[:-1], edges[1:] - edges[:-1], TOLERANCE + 10 * noise)
         masses = values * WEIGHTS * (widths / spread)[:, None]
         total = masses.sum()
-        self._log_scale: float = self._log_scale + float(np.log(total))
+        self._log_scale += math.log(total)
         self._nodes = (starts[:, None] + widths[:, None] * NODES).ravel()
         self._masses = masses.ravel() / total
         shares = masses.sum(axis=1) / total
@@ -99,7 +102,7 @@ class Panels:
 
     def _refined(self, starts: Floats, widths: Floats, tolerance: float) -> tuple[Floats, Floats, Floats]:
         """Halves each panel until a polynomial fits it. Returns those that hold anything, in order, with the values."""
-        found = []
+        found: list[tuple[Floats, Floats, Floats]] = []
         for halvings in range(HALVINGS + 1):
             logs = self._log_density((starts[:, None] + widths[:, None] * NODES).ravel())
             if not found:

@@ -38,7 +38,7 @@ class Geometric(Duration):
 
     def quantile(self, below: float, above: float) -> float:
         trials = -(math.log(above) if above <= below else math.log1p(-below)) / self.decay
-        return max(math.ceil(trials * (1 - ON_A_STEP)), 1)
+        return max(float(math.ceil(trials * (1 - ON_A_STEP))), 1.0)
 
 
 def covers(queue: Queue) -> bool:

@@ -60,7 +60,7 @@ class Chain:
 
     def service_rate(self, present: Floats) -> Floats:
         """Of each busy server."""
-        return np.array(self.service_rates)[np.minimum(present, len(self.service_rates)).astype(int) - 1]
+        return np.array(self.service_rates).take(present.astype(np.intp) - 1, mode="clip")
 
     def _service_rates(self, queue: Queue) -> list[float]:
         assert queue.service

@@ -65,18 +65,24 @@ def speed_varies(queue: Queue) -> bool:
 
 
 def is_quick(queue: Queue, report: Report) -> bool:
-    """From a generous estimate in microseconds, with a bell taken as 24 standard deviations wide."""
+    """From a generous estimate of the time, in microseconds."""
     chain = Chain(queue)
-    evaluations = 14 * len(report.percentiles) + 2 * len(report.times)
     traffic = chain.arrival_rate * (chain.population or 1)
-    serving = min(chain.servers, chain.top, 100 + 24 * math.sqrt(min(chain.servers, traffic / chain.service_rates[-1])))
-    line = max(chain.top - chain.servers, 0) if chain.top > chain.servers else 0
+    serving = min(chain.servers, chain.top)
+    line = chain.top - serving if chain.top > serving else 0
     if chain.patience_rate:
-        line = min(line, 100 + 24 * math.sqrt(max(traffic, chain.full_rate) / chain.patience_rate))
+        line = min(line, _bell_width(max(traffic, chain.full_rate) / chain.patience_rate))
+    evaluations = 14 * len(report.percentiles) + 2 * len(report.times)
     if len(chain.service_rates) > 1:
-        return not evaluations and not report.pmf_length and min(chain.servers, chain.top) + line <= 1000
-    if not chain.patience_rate and chain.population is None and (line == math.inf or not evaluations):
-        line = 0
-    evaluation = 2.0 if line == 0 else 45 + (line / 4 if chain.room < chain.top + 1 else 0)
-    pmf = report.pmf_length * (0.3 + (queue.replicas.bit_length() - 1) * (0.1 + report.pmf_length / 1000))
-    return (serving + line) / 40 + (evaluations + 15) * evaluation + pmf <= 4500
+        return not evaluations and not report.pmf_length and serving + line <= 1000
+    if chain.population is None and not chain.patience_rate and (line == math.inf or not evaluations):
+        line = 0  # it is geometric, and has closed forms
+    states = line + min(serving, _bell_width(min(serving, traffic / chain.service_rates[-1])))
+    per_evaluation = 2 if line == 0 else 45 if chain.room == math.inf else 45 + line / 4
+    per_probability = 0.3 + math.log2(queue.replicas) * (0.3 + report.pmf_length / 1000)
+    return states / 40 + (evaluations + 15) * per_evaluation + report.pmf_length * per_probability <= 4500
+
+
+def _bell_width(variance: float) -> float:
+    """The states in the window around a mode."""
+    return 100 + 24 * math.sqrt(variance)

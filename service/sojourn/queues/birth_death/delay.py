@@ -63,7 +63,8 @@ class Delay(Duration):
         line, patience = self.line, self.line.death_step
         offsets = times - self.centre
         gain = -math.exp(-patience * self.centre) * np.expm1(-patience * offsets) / patience if patience else offsets
-        is_cut = line.high >= line.last != line.sources
+        is_cut = line.high == line.last and line.last != line.sources
+        # With more terms than this, the capacity is near enough to the series' bulk for `_share_kept` not to underflow.
         if line.first == line.last or (is_cut and line.last - line.low <= 50 + 5 * math.sqrt(line.last)):
             series = self._log_terms(gain)
         else:
@@ -90,11 +91,11 @@ class Delay(Duration):
         line = self.line
         odds = line.birth_rate * held
         if line.sources is None:
-            return special.gammaincc(line.last, odds)
-        return special.betaincc(line.last, line.sources - line.last, odds / (1 + odds))
+            return np.asarray(special.gammaincc(line.last, odds), float)
+        return np.asarray(special.betaincc(line.last, line.sources - line.last, odds / (1 + odds)), float)
 
     def _log_terms(self, gain: Floats) -> Floats:
-        """The series term by term, where the capacity leaves so little of it that `_share_kept` could underflow."""
+        """The series term by term, over the window of the line."""
         powers, log_terms = self._terms
         log_growth = _log_one_plus(gain / self._held)
         sums = []
@@ -103,7 +104,8 @@ class Delay(Duration):
             logs = log_growth[start : start + rows, None] * powers + log_terms
             largest = logs.max(axis=1)
             sums.append(largest + np.log(np.exp(np.maximum(logs - largest[:, None], -700.0)).sum(axis=1)))
-        return np.concatenate(sums) + (self.line.low - 1) * log_growth
+        series: Floats = np.concatenate(sums) + (self.line.low - 1) * log_growth
+        return series
 
     @cached_property
     def _terms(self) -> tuple[Floats, Floats]:

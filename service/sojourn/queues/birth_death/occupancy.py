@@ -55,9 +55,12 @@ class Occupancy:
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
         self.listed, self.serving, self.line = _runs(chain)
-        runs = [(run, int(chain.servers) if run is self.line else 0) for run in _runs_of(self)]
-        log_shares = _normalized([self._log_step(*lower, *upper) for lower, upper in pairwise(runs)])
-        self.parts = [Part(*run, math.exp(log)) for run, log in zip(runs, log_shares, strict=True)]
+        runs = [run for run in (self.listed, self.serving, self.line) if run]
+        log_shares = _normalized([self._log_step(lower, upper) for lower, upper in pairwise(runs)])
+        self.parts = [
+            Part(run, int(chain.servers) if run is self.line else 0, math.exp(log_share))
+            for run, log_share in zip(runs, log_shares, strict=True)
+        ]
         self.listed_share = self.parts[0].share if self.listed else 0.0
         self.line_share = self.parts[-1].share if self.line else 0.0
         self.serving_share = self.parts[1 if self.listed else 0].share if self.serving else 0.0
@@ -105,12 +108,10 @@ class Occupancy:
         log_none = math.log1p(-some) if some < 0.5 else math.log(none) if none else -math.inf
         return Number(mean, variance, log_none, pmf)
 
-    def _log_step(self, lower: Listed | Stretch, offset: int, upper: Listed | Stretch, _: int) -> float:
+    def _log_step(self, lower: Listed | Stretch, upper: Listed | Stretch) -> float:
         """The logarithm of one part's share over that of the part below, from the balance of flows between them."""
         assert isinstance(upper, Stretch)
-        chain = self.chain
-        birth = chain.arrival_rate * (1 if chain.population is None else chain.population - lower.last - offset)
-        crossing = math.log(birth / upper.death(upper.first))
+        crossing = math.log(upper.birth(upper.first - 1) / upper.death(upper.first))
         return lower.log_probability(lower.last) + crossing - upper.log_probability(upper.first)
 
     def _empty_and_busy(self, log_first_share: float) -> tuple[float, float]:
@@ -124,10 +125,6 @@ class Occupancy:
         log_odds = math.log(chain.arrival_rate * (chain.population or 1) / chain.service_rates[0]) - log_alone
         log_likelier = -math.log1p(math.exp(-abs(log_odds)))
         return log_likelier - max(log_odds, 0.0), math.exp(log_likelier + min(log_odds, 0.0))
-
-
-def _runs_of(occupancy: Occupancy) -> list[Listed | Stretch]:
-    return [run for run in (occupancy.listed, occupancy.serving, occupancy.line) if run]
 
 
 def _runs(chain: Chain) -> tuple[Listed | None, Stretch | None, Stretch | None]:

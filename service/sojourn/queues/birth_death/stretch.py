@@ -28,6 +28,9 @@ class Stretch:
 
     mean: float
     variance: float
+    low: int
+    """The window runs from `low` to `high`, both included."""
+    high: int
 
     def __init__(
         self,
@@ -49,7 +52,7 @@ class Stretch:
         self.mode = self._mode()
         self.low, self.high = self._window()
         if first == last:
-            self._log_mass, self.mean, self.variance = 0.0, first, 0.0
+            self._log_mass, self.mean, self.variance = 0.0, float(first), 0.0
         elif self.is_geometric:
             self._sum_geometric()
         elif not self._sum_whole_bell():
@@ -82,13 +85,12 @@ class Stretch:
         balance = (self.birth_step - self.gap) / (self.birth_step + self.death_step)
         return int(min(max(balance, self.first), self.last))
 
-    def _window(self) -> tuple[int, float]:
-        low, high = self.mode, float(self.mode)
-        if self.mode > self.first:
-            low = max(self.first, self.mode - math.ceil(min(self._reach(self.mode - 1), self.mode)))
-        if self.mode < self.last:
-            high = min(self.last, self.mode + 1 + self._reach(self.mode))
-        return low, high
+    def _window(self) -> tuple[int, int]:
+        """In integers, because the mode can be so large that a float would lose the window's width."""
+        mode = self.mode
+        below = min(self._reach(mode - 1), mode - self.first) if mode > self.first else 0
+        above = min(self._reach(mode), self.last - mode) if mode < self.last else 0
+        return mode - math.ceil(below), mode + math.ceil(above)
 
     def _reach(self, count: int) -> float:
         """The steps away from the mode, starting with that between `count` and the next, in which weights fall by DROP.
@@ -130,8 +132,8 @@ class Stretch:
     def _sum_window(self) -> None:
         advice = "Take a smaller system, or one that is further from full load."
         rules.require_at_most(self.high - self.low, limits.STATES, "states of a birth-death chain", advice=advice)
-        weights = self._weights(self.low, self.mode, int(self.high))
-        offsets = np.arange(self.low - self.mode, int(self.high) - self.mode + 1, dtype=float)
+        weights = self._weights(self.low, self.mode, self.high)
+        offsets = np.arange(self.low - self.mode, self.high - self.mode + 1, dtype=float)
         mass = float(weights.sum())
         weights *= offsets
         shift = float(weights.sum()) / mass
