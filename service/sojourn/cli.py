@@ -45,14 +45,10 @@ def serve(
     ] = None,
 ) -> None:
     """Start the service. Each option is also a variable: --data-dir is SOJOURN_DATA_DIR."""
-    from sojourn.jobs.worker import use_one_blas_thread
-
-    use_one_blas_thread()
-
     from pydantic import ValidationError
 
-    from sojourn.api import server
     from sojourn.jobs.failures import CannotStart
+    from sojourn.jobs.worker import use_one_blas_thread
     from sojourn.settings import Settings
 
     options = {"host": host, "port": port, "data_dir": data_dir, "workers": workers}
@@ -62,6 +58,10 @@ def serve(
         fault = error.errors()[0]
         name = str(fault["loc"][0])
         _fail(f"--{name.replace('_', '-')} (SOJOURN_{name.upper()}) is {fault['input']!r}. {fault['msg']}.", status=2)
+
+    use_one_blas_thread()
+    from sojourn.api import server
+
     try:
         server.serve(settings)
     except CannotStart as error:

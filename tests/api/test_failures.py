@@ -35,6 +35,10 @@ def test_a_fault_is_in_the_log_and_not_in_the_answer(caplog):
     assert "inner workings" not in response.text
 
 
+def test_an_error_that_cannot_be_written_is_a_fault_too():
+    problem(answer_when_a_handler_raises(Busy("Wait.", limit="no number")), 500, "internal")
+
+
 @pytest.mark.parametrize(
     ("error", "status", "code"), [(StoreFailure("disk is full"), 503, "unavailable"), (Busy("Wait."), 429, "busy")]
 )

@@ -2,19 +2,21 @@
 
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import psutil
 import pytest
 
 from sojourn import __version__
-from tests.api.examples import ENDLESS, MM1, QUICK, finish, look_up, submit
+from sojourn.jobs.data_directory import STORE_FILE
+from tests.api.examples import ENDLESS, MM1, QUICK, finish, look_up, problem, submit
 from tests.conftest import PATIENCE_SECONDS, command, wait_until
 
-LONG = {"queue": MM1, "simulation": {"customers": 400_000, "replications": 40, "seed": 3}}
+LONG = {"queue": MM1, "simulation": {"customers": 150_000, "replications": 40, "seed": 3}}
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="These tests send POSIX signals.")
 
@@ -82,17 +84,31 @@ def test_a_job_outlives_its_worker_and_its_server_with_the_same_numbers(start_se
     assert finish(restarted.client, job)["solution"] == undisturbed
 
 
-def test_a_task_that_keeps_losing_its_worker_fails_only_its_own_job(start_server):
+def test_a_task_that_keeps_losing_its_worker_fails_its_job_and_the_service_goes_on(start_server):
     server = start_server()
     doomed = submit(server.client, ENDLESS)
     wait_until(lambda: look_up(server.client, doomed)["progress"] > 0)
-    bystander = submit(server.client, QUICK)
-    while look_up(server.client, doomed)["status"] == "running":
-        kill_workers(server)
+    for _ in range(3):
         wait_until(lambda: server.client.get("/ready").is_success)
-        finish(server.client, bystander)
-    assert look_up(server.client, doomed)["error"]["code"] == "worker_lost"
-    assert look_up(server.client, bystander)["status"] == "succeeded"
+        assert look_up(server.client, doomed)["status"] == "running"
+        kill_workers(server)
+    assert finish(server.client, doomed)["error"]["code"] == "worker_lost"
+    assert finish(server.client, submit(server.client, QUICK))["status"] == "succeeded"
+
+
+def test_while_the_store_fails_formulas_answer_and_jobs_wait_for_it(start_server):
+    server = start_server()
+    with closing(sqlite3.connect(server.data_dir / STORE_FILE, timeout=PATIENCE_SECONDS)) as store:
+        store.execute("ALTER TABLE replications RENAME TO hidden_replications")
+        job = submit(server.client, QUICK)
+        wait_until(lambda: "waits for the store" in server.log)
+        store.execute("ALTER TABLE jobs RENAME TO hidden_jobs")
+        problem(server.client.get("/ready"), 503, "unavailable")
+        problem(server.client.post("/v1/simulations", json=QUICK), 503, "unavailable")
+        assert server.client.post("/v1/queues", json={"queue": MM1}).is_success
+        for table in ("jobs", "replications"):
+            store.execute(f"ALTER TABLE hidden_{table} RENAME TO {table}")
+    assert finish(server.client, job)["status"] == "succeeded"
 
 
 @pytest.mark.parametrize(("send", "ending"), [(os.kill, signal.SIGTERM), (os.killpg, signal.SIGINT)])

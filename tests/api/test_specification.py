@@ -59,6 +59,11 @@ def test_every_number_has_64_bits():
     assert {(part["type"], part.get("format")) for part in numbers} == {("number", "double"), ("integer", "int64")}
 
 
+def test_nothing_is_from_a_later_version_of_openapi():
+    assert PUBLISHED["openapi"] == "3.1.0"
+    assert not any("itemSchema" in part for part in objects_in(PUBLISHED))
+
+
 def test_every_union_has_a_name():
     schemas = PUBLISHED["components"]["schemas"]
     unions = [part for part in objects_in(PUBLISHED) if "oneOf" in part]

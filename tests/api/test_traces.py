@@ -1,6 +1,7 @@
 import pytest
 
-from tests.api.examples import ENDLESS, LOG, finish, problem, submit, upload
+from tests.api.examples import ENDLESS, LOG, finish, look_up, problem, submit, upload
+from tests.conftest import wait_until
 
 
 @pytest.mark.parametrize("media_type", ["text/csv", "application/json", "application/x-www-form-urlencoded"])
@@ -52,7 +53,9 @@ def test_formulas_read_a_trace_until_it_is_deleted(client):
 
 def test_a_trace_stays_while_a_live_job_needs_it(client):
     trace = upload(client)
-    in_the_way, replay = submit(client, ENDLESS), submit(client, {"queue": trace["replay"]})
+    in_the_way = submit(client, ENDLESS)
+    wait_until(lambda: look_up(client, in_the_way)["progress"] > 0)
+    replay = submit(client, {"queue": trace["replay"]})
     problem(client.delete(f"/v1/traces/{trace['id']}"), 409, "conflict")
     client.delete(f"/v1/jobs/{in_the_way['id']}")
     result = finish(client, replay)

@@ -15,7 +15,12 @@ from sojourn.model.errors import MethodNotAllowed, NotFound
 
 def create_app(service: Service) -> FastAPI:
     """Whoever runs the application also starts and stops the service."""
-    app = FastAPI(openapi_url=None, redirect_slashes=False, exception_handlers={404: _no_route, 405: _wrong_method})
+    app = FastAPI(
+        openapi_url=None,
+        redirect_slashes=False,
+        exception_handlers={404: _no_route, 405: _wrong_method},
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+    )
     app.state.service = service
     app.router.routes += ROUTES
     app.add_route("/", _home)

@@ -38,10 +38,14 @@ class Route(APIRoute):
                 return responses.problem(_explain_parameters(error, query_model))
             except SojournError as error:
                 return responses.problem(error)
+
+        async def handle_safely(request: Request) -> Response:
+            try:
+                return await handle_strictly(request)
             except Exception as error:
                 return responses.failure(error, self.name)
 
-        return handle_strictly
+        return handle_safely
 
 
 class _ReadRequest(Request):

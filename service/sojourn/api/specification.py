@@ -18,6 +18,7 @@ undefined is `null`. An error is `application/problem+json`, with a stable `code
 """
 # Without a format, some generators compute in 32 bits.
 FORMATS = {"number": "double", "integer": "int64"}
+BOUNDS = ("minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum")
 
 
 @cache
@@ -33,7 +34,10 @@ def specification() -> dict[str, Any]:
     for operations in document["paths"].values():
         for operation in operations.values():
             _split_summary(operation)
-    _add_formats(document)
+            _describe_stream(operation["responses"])
+            for parameter in operation.get("parameters", ()):
+                _drop_null(parameter)
+    _settle_numbers(document)
     return document
 
 
@@ -45,11 +49,29 @@ def _split_summary(operation: dict[str, Any]) -> None:
         operation["description"] = description
 
 
-def _add_formats(part: object) -> None:
+def _drop_null(parameter: dict[str, Any]) -> None:
+    """A parameter can be left out, but there is no way to send a null in it."""
+    schema = parameter["schema"]
+    if "anyOf" in schema:
+        [given] = [choice for choice in schema.pop("anyOf") if choice != {"type": "null"}]
+        schema.update(given)
+
+
+def _describe_stream(responses: dict[str, Any]) -> None:
+    """FastAPI describes events with `itemSchema`, which OpenAPI has only from 3.2."""
+    content = responses.get("200", {}).get("content", {})
+    if "text/event-stream" in content:
+        content["text/event-stream"] = {"schema": {"type": "string"}}
+
+
+def _settle_numbers(part: object) -> None:
+    """Gives each number a format, and each integer whole bounds, which FastAPI turns into floats."""
     if isinstance(part, dict):
         if isinstance(kind := part.get("type"), str) and kind in FORMATS:
             part.setdefault("format", FORMATS[kind])
+        if kind == "integer":
+            part.update({bound: int(part[bound]) for bound in BOUNDS if bound in part})
         part = list(part.values())
     if isinstance(part, list):
         for child in part:
-            _add_formats(child)
+            _settle_numbers(child)

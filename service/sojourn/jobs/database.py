@@ -29,6 +29,8 @@ class Database:
 
     def _configure(self, connection: sqlite3.Connection, _: object) -> None:
         connection.execute("PRAGMA journal_mode = WAL")
+        # Some builds overwrite whatever is deleted, which would write every replication twice.
+        connection.execute("PRAGMA secure_delete = FAST")
         connection.execute(f"PRAGMA journal_size_limit = {KEPT_JOURNAL_BYTES}")
         connection.execute(f"PRAGMA synchronous = {'FULL' if self._durable else 'NORMAL'}")
         connection.execute("PRAGMA foreign_keys = ON")

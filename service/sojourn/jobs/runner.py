@@ -92,29 +92,31 @@ class Runner:
 
     async def _take_turn(self, worker: Worker[Steps], job: LiveJob, task: Task) -> None:
         try:
-            if error := await self._attempt(worker, job, task):
-                await asyncio.to_thread(self._store.fail, job.id, job.progress, Problem.of(error))
+            if problem := await self._attempt(worker, job, task):
+                await asyncio.to_thread(self._store.fail, job.id, job.progress, problem)
                 self.release(job.id)
         except StoreFailure as failure:
             logger.warning("Job %s waits for the store: %s.", job.id, failure)
             await asyncio.sleep(RETRY_SECONDS)
             job.tasks.appendleft(task)
 
-    async def _attempt(self, worker: Worker[Steps], job: LiveJob, task: Task) -> SojournError | None:
-        """Returns the error that fails the job, if there is one."""
+    async def _attempt(self, worker: Worker[Steps], job: LiveJob, task: Task) -> Problem | None:
+        """Returns the problem that fails the job, if there is one. An error that makes no valid Problem is a fault."""
         try:
-            await self._perform(worker, job, task)
+            try:
+                await self._perform(worker, job, task)
+            except SojournError as error:
+                return Problem.of(error)
         except Interrupted:
             return None
-        except SojournError as error:
-            return error
         except WorkerDied as death:
             return None if job.released.is_set() else _retry(job, task, death)
         except StoreFailure:
             raise
         except Exception:
             logger.exception("Job %s failed.", job.id)
-            return Internal("The job failed through a fault of the service. Its log has the cause.", request_id=job.id)
+            detail = "The job failed through a fault of the service. Its log has the cause, under the job's id."
+            return Problem.of(Internal(detail, request_id=job.id))
         return None
 
     async def _perform(self, worker: Worker[Steps], job: LiveJob, task: Task) -> None:
@@ -144,14 +146,15 @@ async def _start(worker: Worker[Steps]) -> None:
         await asyncio.sleep(RETRY_SECONDS)
 
 
-def _retry(job: LiveJob, task: Task, death: WorkerDied) -> WorkerLost | None:
+def _retry(job: LiveJob, task: Task, death: WorkerDied) -> Problem | None:
     """Puts a task back after its worker died, unless that has happened too often."""
     logger.warning("A worker died on job %s: %s.", job.id, death)
     task.workers_lost += 1
     if task.workers_lost < ATTEMPTS:
         job.tasks.appendleft(task)
         return None
-    return WorkerLost(
+    detail = (
         f"The same step of this job ended its worker {ATTEMPTS} times, and the last time {death}. "
         "The machine may be short of memory: try a smaller simulation."
     )
+    return Problem.of(WorkerLost(detail))
