@@ -82,7 +82,7 @@ def test_every_discipline_keeps_the_reference_timetable(discipline):
 @pytest.mark.parametrize("discipline", DISCIPLINES)
 def test_moving_the_clocks_zero_changes_no_timetable(discipline, monkeypatch):
     monkeypatch.setattr(general_engine, "EVENTS_PER_STEP", 5)
-    monkeypatch.setattr(general_engine.GeneralEngine, "_size", lambda _: 0)
+    monkeypatch.setattr(general_engine, "REBASE_SPACING", 0)
     for seed in range(12, 15):
         require_same_timetable(random_network(seed, discipline))
 
@@ -101,12 +101,23 @@ def tenths(seed, count, most):
 @pytest.mark.parametrize(
     ("queue", "options"),
     [
-        ({"arrivals": at(*sorted(tenths(1, 20_000, 50_000))), "service": listed(*tenths(2, 20_000, 14)), "servers": 3}, {}),
+        (
+            {
+                "arrivals": at(*sorted(tenths(1, 20_000, 50_000))),
+                "service": listed(*tenths(2, 20_000, 14)),
+                "servers": 3,
+            },
+            {},
+        ),
         ({"arrivals": at(*sorted(tenths(3, 300, 300))), "service": constant(0.3), "servers": 2, "capacity": 4}, {}),
         (mmc(9, servers=10), {"customers": 20_000, "warmup": 100, "replications": 2}),
         (mmc(3, speed=2), {"duration": 10_000, "replications": 2}),
         (
-            {"arrivals": poisson(1, batch_size={"type": "poisson", "mean": 3}), "service": exponential(1), "waiting_room": 2},
+            {
+                "arrivals": poisson(1, batch_size={"type": "poisson", "mean": 3}),
+                "service": exponential(1),
+                "waiting_room": 2,
+            },
             {"duration": 500, "warmup": 50, "replications": 2},
         ),
     ],

@@ -8,6 +8,7 @@ from starlette.requests import ClientDisconnect, Request
 
 from sojourn.model import limits
 from sojourn.model.errors import MalformedBody, TooLarge, UnsupportedMediaType
+from sojourn.model.rules import require_at_most
 from sojourn.model.validation import Parsed, parse
 
 # Checking this much JSON takes a few milliseconds.
@@ -50,6 +51,7 @@ async def read_model(request: Request, kind: type[Parsed]) -> Parsed:
 def _model(data: bytes, kind: type[Parsed]) -> Parsed:
     if not data:
         raise MalformedBody("The body is empty. Send a JSON object.")
+    require_at_most(data.count(b":"), limits.BODY_FIELDS, "fields in its body")
     try:
         # NaN and Infinity get through, so that the error can point at their field. Windows tools write the mark.
         content = from_json(data.removeprefix(codecs.BOM_UTF8), allow_inf_nan=True)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from typing_extensions import TypeAliasType
 
 from sojourn.model import limits, rules
-from sojourn.model.base import NonNegative, Number, Positive, PositiveCount, Rate, Sparse
+from sojourn.model.base import LONG, Matrix, NonNegative, Positive, PositiveCount, Rate, Sparse
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.quantities import BatchSize, Gap, Time, always_zero
 from sojourn.model.recorded import Recorded
@@ -41,7 +41,7 @@ class MmppArrivals(Batched):
     type: Literal["mmpp"]
     rates: Annotated[list[Rate], Field(min_length=1, max_length=limits.PHASES)]
     """The arrival rate in each phase."""
-    generator: list[list[Number]]
+    generator: Matrix
     """Rates between phases. Each row sums to 0."""
 
     @model_validator(mode="after")
@@ -59,7 +59,7 @@ class ScheduleArrivals(Batched):
     """A Poisson rate for each interval, repeating."""
 
     type: Literal["schedule"]
-    rates: Annotated[list[Rate], Field(min_length=1)]
+    rates: Annotated[list[Rate], Field(min_length=1), LONG]
     interval_length: Positive
 
 
@@ -67,7 +67,7 @@ class TraceArrivals(Batched, Recorded):
     """Arrivals at recorded times. Give `times` or `trace_id`."""
 
     type: Literal["trace"]
-    times: Annotated[list[NonNegative], Field(min_length=1)] | None = None
+    times: Annotated[list[NonNegative], Field(min_length=1), LONG] | None = None
     """In order, earliest first."""
     speedup: Positive = 1.0
     """Plays the trace this many times faster. Service times stay as they are."""

@@ -68,5 +68,10 @@ Count = Annotated[Int, Field(ge=0, le=limits.COUNT), WHOLE]
 PositiveCount = Annotated[Int, Field(ge=1, le=limits.COUNT), WHOLE]
 LongCount = Annotated[Int, Field(ge=0, lt=2**53), WHOLE]
 
+# A list without a limit on its length stops at its first fault: a million of them would take a gigabyte to describe.
+LONG = Field(fail_fast=True)
+Row = Annotated[list[Number], LONG]
+Matrix = Annotated[list[Row], LONG]
+
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]

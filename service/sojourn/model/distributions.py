@@ -8,16 +8,19 @@ from typing_extensions import TypeAliasType
 
 from sojourn.model import limits, rules
 from sojourn.model.base import (
+    LONG,
     Chance,
     Count,
     Float,
     Integer,
+    Matrix,
     NonNegative,
     Number,
     Positive,
     PositiveCount,
     Probability,
     Rate,
+    Row,
     Sparse,
 )
 from sojourn.model.errors import InvalidRequest
@@ -94,7 +97,7 @@ class Hyperexponential(Sparse):
     """One of several exponentials, chosen at random."""
 
     type: Literal["hyperexponential"]
-    probabilities: list[Probability]
+    probabilities: Annotated[list[Probability], LONG]
     rates: Rates
 
     @model_validator(mode="after")
@@ -117,7 +120,7 @@ class PhaseType(Sparse):
     type: Literal["phase_type"]
     initial: Annotated[list[Probability], Field(min_length=1, max_length=limits.PHASES)]
     """The probability of starting in each phase."""
-    generator: list[list[Number]]
+    generator: Matrix
     """Rates between phases. What a row lacks to sum to 0 is its rate of leaving."""
 
     @model_validator(mode="after")
@@ -194,8 +197,8 @@ class Empirical(Sparse):
     """Observed values, drawn independently."""
 
     type: Literal["empirical"]
-    values: Annotated[list[Number], Field(min_length=1)]
-    weights: list[NonNegative] | None = None
+    values: Annotated[list[Number], Field(min_length=1), LONG]
+    weights: Annotated[list[NonNegative], LONG] | None = None
     """How often each value is drawn, in any unit. Equal by default."""
 
     @model_validator(mode="after")
@@ -210,9 +213,9 @@ class Histogram(Sparse):
     """Buckets, uniform within each."""
 
     type: Literal["histogram"]
-    bounds: list[Number]
+    bounds: Row
     """The n + 1 edges, rising."""
-    counts: Annotated[list[NonNegative], Field(min_length=1)]
+    counts: Annotated[list[NonNegative], Field(min_length=1), LONG]
     """What each of the n buckets holds. These are not cumulative."""
 
     @model_validator(mode="after")
@@ -271,7 +274,7 @@ class TraceValues(Recorded):
     """The n-th arrival gets the n-th value. Analytic routes read it as `empirical`."""
 
     type: Literal["trace"]
-    values: Annotated[list[NonNegative], Field(min_length=1)] | None = None
+    values: Annotated[list[NonNegative], Field(min_length=1), LONG] | None = None
 
     @property
     def listed(self) -> list[float] | None:

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sojourn.model import limits, rules
-from sojourn.model.base import WHOLE, Answer, Count, Int, Model, NonNegative, Percentile
+from sojourn.model.base import LONG, WHOLE, Answer, Count, Int, Model, NonNegative, Percentile
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.network import Network
 
@@ -20,7 +20,7 @@ class Report(Model):
     """Where each `cdf`, `service_level` and `completion_level` is taken."""
     pmf_length: Annotated[Int, Field(ge=0, le=limits.PMF_LENGTH), WHOLE] = 0
     """How many state probabilities to give, from P(0) up."""
-    joint_states: Annotated[list[list[Count]], Field(max_length=limits.REPORT_ITEMS)] = []
+    joint_states: Annotated[list[Annotated[list[Count], LONG]], Field(max_length=limits.REPORT_ITEMS)] = []
     """For a network: states to give the probability of, each a list of one count per station."""
 
     def require_fit(self, network: Network | None) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sojourn.model import limits, rules
-from sojourn.model.base import Name, NonNegative, Positive, Probability, Sparse
+from sojourn.model.base import LONG, Name, NonNegative, Positive, Probability, Sparse
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.quantities import Time
 from sojourn.model.queue import ClassFields
@@ -38,7 +38,7 @@ class NetworkClass(ClassFields):
 
     service: dict[str, Time] | None = None
     """Station name → the work there, in place of the station's own."""
-    routes: Annotated[list[Route], Field(min_length=1)] | None = None
+    routes: Annotated[list[Route], Field(min_length=1), LONG] | None = None
     visits: dict[str, Annotated[NonNegative, Field(le=limits.COUNT)]] | None = None
     """Station name → mean visits per request. The stations are passed in the network's order, in rounds."""
 

@@ -5,7 +5,18 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, WithJsonSchema, model_validator
 
 from sojourn.model import limits, rules
-from sojourn.model.base import Answer, Float, Model, Name, NonNegative, Number, Positive, Rate, Sparse
+from sojourn.model.base import (
+    LONG,
+    Answer,
+    Float,
+    Model,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Rate,
+    Sparse,
+)
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.metrics import Metrics, Report
 from sojourn.model.network import Network
@@ -106,7 +117,7 @@ class SweepRequest(SystemRequest):
     vary: Vary
     station: Name | None = None
     """The station of a network to vary."""
-    values: Annotated[list[Number], Field(min_length=1)] | None = None
+    values: Annotated[list[Number], Field(min_length=1), LONG] | None = None
     """Give these or `range`."""
     range: Range | None = None
 
@@ -136,7 +147,7 @@ class DemandInterval(Sparse):
 
 class StaffingRequest(Model):
     interval_length: Positive
-    intervals: Annotated[list[DemandInterval], Field(min_length=1, max_length=limits.STAFFING_INTERVALS)]
+    intervals: Annotated[list[DemandInterval], Field(min_length=1, max_length=limits.STAFFING_INTERVALS), LONG]
     mean_service_time: Positive | None = None
     """For the intervals that have none of their own."""
     mean_patience: Positive | None = None

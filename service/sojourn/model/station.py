@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sojourn.model import rules
-from sojourn.model.base import Count, Positive, PositiveCount, Sparse
+from sojourn.model.base import LONG, Count, Positive, PositiveCount, Sparse
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.quantities import Time
 
@@ -35,7 +35,7 @@ SINGLE_SERVER = ("gps", "fair_queueing", "time_division")
 class Shifts(Sparse):
     """Servers on duty in each interval, repeating. A server that goes off duty finishes its customer."""
 
-    servers: Annotated[list[Count], Field(min_length=1)]
+    servers: Annotated[list[Count], Field(min_length=1), LONG]
     interval_length: Positive
 
     @model_validator(mode="after")
@@ -64,7 +64,7 @@ class StationFields(Sparse):
     """How long a customer waits for service to start before leaving."""
     speed: Positive = 1.0
     """Work done per unit of time by one server."""
-    speed_by_load: Annotated[list[Positive], Field(min_length=1)] | None = None
+    speed_by_load: Annotated[list[Positive], Field(min_length=1), LONG] | None = None
     """A further factor on each server's speed with 1, 2, … in service. The last repeats."""
     replicas: PositiveCount = 1
     """Identical copies, each with its own line."""

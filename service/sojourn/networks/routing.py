@@ -65,6 +65,8 @@ class Routes:
 
     def visits(self, dead_ends: Collection[int] = ()) -> Floats:
         """Mean visits per request, from v = entry + v · moves, if nobody goes on from the `dead_ends`."""
+        if len(self.entry) == 1 and not self.moves[0, 0]:
+            return self.entry
         moves = self.moves.copy()
         moves[list(dead_ends)] = 0.0
         seen = sorted(self.visited)

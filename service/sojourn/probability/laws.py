@@ -14,6 +14,7 @@ Floats = NDArray[np.float64]
 class Law(ABC):
     mean: float
     variance: float
+    is_smooth = False  # whether it has a density that changes little within 1% of any value
 
     @abstractmethod
     def sample(self, random: Generator, size: int) -> Floats:
@@ -39,6 +40,8 @@ class Constant(Law):
 class Exponential(Law):
     """Keeps both `rate` and `mean`, so that the one that was given is not rounded by two divisions."""
 
+    is_smooth = True
+
     def __init__(self, *, rate: float | None = None, mean: float | None = None) -> None:
         self.rate = rate or 1 / (mean or math.nan)
         self.mean = mean or 1 / self.rate
@@ -53,6 +56,7 @@ class Exponential(Law):
 class Gamma(Law):
     def __init__(self, mean: float, scv: float) -> None:
         self.mean, self.variance, self.scv = mean, scv * mean * mean, scv
+        self.is_smooth = 0.01 < scv < 5
 
     def sample(self, random: Generator, size: int) -> Floats:
         return random.gamma(1 / self.scv, self.mean * self.scv, size)
@@ -62,6 +66,7 @@ class Lognormal(Law):
     def __init__(self, mean: float, scv: float) -> None:
         self.mean, self.variance = mean, scv * mean * mean
         self.log_std = math.sqrt(math.log1p(scv))
+        self.is_smooth = 0.01 < scv < 100
 
     def sample(self, random: Generator, size: int) -> Floats:
         return self.mean * np.exp(self.log_std * (random.standard_normal(size) - self.log_std / 2))

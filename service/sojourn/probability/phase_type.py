@@ -11,6 +11,8 @@ MOST_JUMPS = 1_000
 
 
 class PhaseType(Law):
+    is_smooth = True
+
     def __init__(self, initial: ArrayLike, generator: ArrayLike) -> None:
         self.start = Choice(initial)
         self.generator: Floats = np.asarray(generator, float)

@@ -11,10 +11,11 @@ from sojourn.model.station import StationFields
 from sojourn.networks.layout import Path
 from sojourn.networks.routing import Rounds
 from sojourn.probability.laws import Floats
-from sojourn.simulation.engine import ENDLESS, Setting
+from sojourn.simulation.engine import Setting
 from sojourn.simulation.kernel import tables as t
 from sojourn.simulation.kernel.heap import NONE
 from sojourn.simulation.measurements import Row, Table
+from sojourn.simulation.observer import ENDLESS
 from sojourn.simulation.streams import Purpose, Stream, drawn, stream_of
 
 PREEMPTIVE = ("lcfs_preemptive", "srpt", "priority_preemptive")
@@ -73,7 +74,7 @@ class Assembly:
             station["shift_length"] = given.shifts.interval_length
             shift, self.shift_ends[index] = self._phase(given.shifts.interval_length, len(given.shifts.servers))
             replicas["shift"], replicas["on_duty"] = shift, given.shifts.servers[shift]
-        observer.occupancy[station["scope"]]["on_duty"] = replicas["on_duty"].sum()
+        observer.books.occupancy["on_duty"][station["scope"]] = replicas["on_duty"].sum()
 
     def _add_class(self, number: int, path: Path) -> None:
         setting, kind = self._setting, self.classes[number]

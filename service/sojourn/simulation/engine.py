@@ -1,4 +1,4 @@
-"""What the Python around an event loop does: it feeds the loop, collects from it, and keeps its clock small."""
+"""What the two engines have in common. Times in their interface count from the start of the run."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,14 +16,9 @@ from sojourn.model.system import find
 from sojourn.networks.layout import Layout
 from sojourn.simulation import preparation
 from sojourn.simulation.gaps import gaps_of
-from sojourn.simulation.kernel import statistics
-from sojourn.simulation.kernel.clock import CLOCK, PAUSED, TIME_UP
-from sojourn.simulation.measurements import STAY, Row, Table
-from sojourn.simulation.observer import Observer
+from sojourn.simulation.observer import ENDLESS, Observer
 from sojourn.simulation.scopes import WHOLE
 from sojourn.simulation.streams import BLOCK, Seeds, Stream
-
-ENDLESS = 2**62
 
 
 @dataclass(frozen=True)
@@ -38,6 +33,15 @@ class Setting:
     lone_gap: float | None  # for an idle system, which gets lone arrivals
     ends_with_trace: bool  # when its last customer leaves
 
+    @property
+    def horizon(self) -> float:
+        """Past this, the clock would round a short service by more than a millionth, so its zero has to move."""
+        return self.shortest * 2.0**32
+
+    @property
+    def widest_tie(self) -> float:
+        return self.shortest * 1e-4
+
     def gaps(self, path: int) -> Stream:
         arrivals = self.layout.paths[path].arrivals
         assert not isinstance(arrivals, ClosedArrivals)
@@ -48,39 +52,26 @@ class Setting:
 
 
 class Engine(ABC):
-    """Times in this interface count from the start of the run."""
-
     def __init__(self, setting: Setting) -> None:
         self.setting, self.observer = setting, setting.observer
-        self.on_stays: Callable[[Table], None] = lambda _: None
         self.on_progress: Callable[[], None] = lambda: None
-        self._clocks: Table = np.zeros(1, CLOCK)
-        self.clock: Row = self._clocks[0]
-        # Past the horizon, the clock would round a short service by more than a millionth.
-        self.clock["horizon"], self.clock["widest_tie"] = setting.shortest * 2.0**32, setting.shortest * 1e-4
-        self.clock["last_completion"], self.clock["end_measured"] = math.inf, ENDLESS
-        self._stays: Table = np.empty(BLOCK, STAY)
-        self._zero = 0.0
-        self._events_when_rebased = 0
-
-    @property
-    def now(self) -> float:
-        return self._zero + float(self.clock["now"])
-
-    @property
-    def entered(self) -> int:
-        return int(self.clock["serial"])
+        self.now, self.entered = 0.0, 0
+        self._zero = 0.0  # when the engine's own clock showed 0
 
     def advance(self, requests: int = ENDLESS, until: float = math.inf, *, inclusive: bool = True) -> float:
         """Runs until that many requests have entered and the next is due, or until that time, or to a trace's end.
 
-        Returns the time reached, with the time averages brought up to it.
+        Returns the time reached, with the time averages brought up to it. An event that misses `until` only by
+        rounding counts as being at it.
         """
-        self.clock["last_serial"] = requests
-        self.clock["slack"] = 0.0 if math.isinf(until) else until * 2.0**-40 * (1 if inclusive else -1)
-        by_time = self._loop(until) == TIME_UP and math.isfinite(until)
-        self._integrate(until - self._zero if by_time else float(self.clock["now"]))
-        return until if by_time else self.now
+        limit = until * (1 + 2.0**-40 if inclusive else 1 - 2.0**-40)
+        while True:
+            done = self._step(requests, until, limit)
+            self.on_progress()
+            if self.observer.books.occupancy["present"][WHOLE] > limits.CUSTOMERS_PRESENT:
+                raise self._explosion()
+            if done:
+                return self.now
 
     def require_enough_values(self) -> None:
         for stream, unused in self._streams():
@@ -88,63 +79,25 @@ class Engine(ABC):
                 at = next(at for at, each in find(self.setting.layout.system, TraceValues) if each is stream.trace)
                 raise preparation.too_few_values(at, len(stream.trace.series))
 
+    def fullest_station(self) -> int:
+        scopes = [self.observer.scopes.number(each, None) for each in range(len(self.setting.layout.stations))]
+        return int(self.observer.books.occupancy["present"][scopes].argmax())
+
     @abstractmethod
     def finish(self, *, admitting: bool) -> None:
         """Follows every measured request until it leaves, with or without further arrivals."""
 
     @abstractmethod
-    def unfinished_work(self, time: float) -> float:
-        """What those present still need at their stations, at a time that `advance` has just returned."""
+    def unfinished_work(self) -> float:
+        """What those present still need at their stations."""
 
     @abstractmethod
-    def _step(self) -> int:
-        """Gives the loop the numbers and the room that it needs, and runs it until it returns."""
+    def _step(self, requests: int, until: float, limit: float) -> bool:
+        """A few milliseconds of `advance`, with no event past `limit`. Returns whether that was the last of it."""
 
     @abstractmethod
     def _streams(self) -> Iterator[tuple[Stream, int]]:
         """Each stream, and how many of the numbers taken from it are still unused."""
-
-    @abstractmethod
-    def _size(self) -> int:
-        """About how many moments the engine holds."""
-
-    @abstractmethod
-    def _move_zero(self, time: float) -> None:
-        """Subtracts `time` from every moment that the engine holds."""
-
-    def _integrate(self, time: float) -> None:
-        statistics.integrate_all(self.observer.occupancy, self.observer.pmf, time)
-
-    def _loop(self, until: float) -> int:
-        while True:
-            self.clock["until"], self.clock["stays"], self.clock["leap"] = until - self._zero, 0, 0.0
-            status = self._step()
-            stays = self._stays[: self.clock["stays"]]
-            self.observer.take(stays, self.setting.origin + self._zero)
-            self.on_stays(stays)
-            self.on_progress()
-            if self.observer.occupancy[WHOLE]["present"] > limits.CUSTOMERS_PRESENT:
-                raise self._explosion()
-            if status != PAUSED:
-                return status
-            # Moving the zero costs as much as the engine holds, so it waits for several times as many events.
-            if self.clock["leap"] or self.clock["events"] - self._events_when_rebased > 4 * self._size():
-                self._rebase(float(self.clock["leap"] or self.clock["now"]))
-
-    def _rebase(self, time: float) -> None:
-        self._move_zero(time)
-        self.observer.occupancy["since"] -= time
-        self.clock["now"] -= time
-        self.clock["last_completion"] -= time
-        self.clock["magnitude"] = max(self.clock["magnitude"], time)
-        self._zero += time
-        self._events_when_rebased = int(self.clock["events"])
-
-    def fullest_station(self) -> int:
-        stations = range(len(self.setting.layout.stations))
-        return max(
-            stations, key=lambda each: self.observer.occupancy[self.observer.scopes.number(each, None)]["present"]
-        )
 
     def _explosion(self) -> TooComplex:
         name = self.setting.layout.names[self.fullest_station()]

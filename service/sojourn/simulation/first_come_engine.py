@@ -1,14 +1,17 @@
-"""Drives the loop for the plain first-come station."""
+"""Runs the plain first-come station, a block of customers at a time."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from sojourn.model.arrivals import ClosedArrivals
 from sojourn.networks.layout import Layout
-from sojourn.simulation.engine import ENDLESS, Engine, Setting
+from sojourn.probability.laws import Floats
+from sojourn.simulation.engine import Engine, Setting
 from sojourn.simulation.kernel import first_come
-from sojourn.simulation.measurements import Table
+from sojourn.simulation.kernel.clock import TIE
+from sojourn.simulation.observer import ENDLESS
 from sojourn.simulation.streams import BLOCK, Purpose, Stream, stream_of
 
 
@@ -24,57 +27,85 @@ def covers(layout: Layout) -> bool:
 
 
 class FirstComeEngine(Engine):
+    """Between steps, the clock's zero is the arrival that is next, or the last one."""
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        given, observer = setting.layout.stations[0], setting.observer
-        stations: Table = np.zeros(1, first_come.STATION)
-        self._station = station = stations[0]
-        station["servers"], station["room"], station["speed"] = given.servers, given.room or ENDLESS, given.speed
-        observer.occupancy["on_duty"] = given.servers
-        tables = observer.occupancy, observer.pmf, observer.trend, self._stays
-        self._queue = first_come.FirstCome(self._clocks, stations, np.zeros(1), np.zeros(1), *tables)
+        self._station = setting.layout.stations[0]
         self._gap_stream = setting.gaps(0)
         self._work_stream = stream_of(setting.layout.paths[0].services[0], setting.seeds.generator(Purpose.WORK))
-        self._gaps = self._works = np.empty(0)
+        self._gaps = np.empty(0)
+        self._departures = np.empty(0)  # of those present, in order
+        self._magnitude = 0.0
 
     def finish(self, *, admitting: bool) -> None:
         """Each stay was known as it began, and no later arrival can change it."""
 
-    def unfinished_work(self, time: float) -> float:
-        free_times = self._queue.free_times[: self._station["busy"]]
-        return float(np.maximum(free_times - (time - self._zero), 0.0).sum() * self._station["speed"])
+    def unfinished_work(self) -> float:
+        free = self._departures[-self._station.servers :]
+        return float(np.maximum(free - (self.now - self._zero), 0.0).sum() * self._station.speed)
 
-    def _step(self) -> int:
+    def _step(self, requests: int, until: float, limit: float) -> bool:
+        # A step costs as much as there are customers present, so it takes at least as many new ones.
         if not len(self._gaps):
-            self._gaps = self._gap_stream.take(BLOCK)
-        if not len(self._works):
-            self._works = self._work_stream.take(BLOCK)
-        self._make_room()
-        before = self.entered
-        status = first_come.run(self._queue, self._gaps[: len(self._works)], self._works)
-        used = self.entered - before
-        self._gaps, self._works = self._gaps[used:], self._works[used:]
-        self.clock["events"] += 2 * used
-        return status
+            self._gaps = self._gap_stream.take(BLOCK * (1 + len(self._departures) // BLOCK))
+        times = np.empty(len(self._gaps) + 1)
+        first_come.accumulate(self._gaps, times)
+        due = int(np.searchsorted(times[:-1], min(limit - self._zero, np.finfo(float).max), side="right"))
+        count = min(due, requests - self.entered, int(np.searchsorted(times[:-1], self.setting.horizon, side="right")))
+        timed_out = count == due < len(self._gaps)
+        # The stretch ends at the next arrival, if that is known and not too late.
+        times[count] = until - self._zero if timed_out else times[min(count, len(self._gaps) - 1)]
+        self._serve(times[: count + 1], limit - until if timed_out and math.isfinite(until) else 0.0)
+        self.now = until if timed_out and math.isfinite(until) else self._zero + times[count]
+        self.entered += count
+        self._gaps = self._gaps[count:]
+        if timed_out:
+            self._move_zero(times[count - 1] if count else 0.0)
+            return True
+        self._move_zero(times[count])
+        if len(self._gaps):
+            self._gaps = np.append(0.0, self._gaps[1:])
+        return self.entered == requests and len(self._gaps) > 0
 
-    def _make_room(self) -> None:
-        station, queue = self._station, self._queue
-        if len(queue.free_times) <= (busiest := min(station["busy"] + BLOCK, station["servers"])):
-            self._queue = queue._replace(free_times=np.resize(queue.free_times, 2 * busiest + 1))
-        if len(queue.start_times) < (longest := int(station["waiting"]) + BLOCK):
-            # Two copies of a ring in a row are a longer ring with the same line in it.
-            self._queue = self._queue._replace(start_times=np.resize(queue.start_times, 2 ** longest.bit_length()))
+    def _serve(self, times: Floats, slack: float) -> None:
+        """Admits customers at all but the last of these times, and runs to the last. Infinity means to the end."""
+        station, present, arrivals = self._station, self._departures, times[:-1]
+        services = self._work_stream.take(len(arrivals))
+        services = services if station.speed == 1 else services / station.speed
+        self._magnitude = max(self._magnitude, arrivals[-1] if len(arrivals) else 0.0)
+        tie = min(self._magnitude * TIE, self.setting.widest_tie)
+
+        # Idle servers have been free since minus infinity, and those entries come out as departures to skip.
+        idle = max(min(station.servers - len(present), len(arrivals)), 0)
+        known = max(len(present) - station.servers, 0)
+        free = np.concatenate([np.full(idle, -np.inf), present[known:]])
+        departures, waits = np.empty(len(present) + idle + len(times)), np.empty(len(times))
+        departures[:known], waits[-1] = present[:known], first_come.TURNED_AWAY
+        room = (station.room or ENDLESS) if len(free) == station.servers else ENDLESS
+        known = first_come.find_waits(arrivals, services, free, departures, known, room, tie, waits)
+        free.sort()
+        departures[known : known + len(free)], departures[known + len(free)] = free, np.inf
+        departures = departures[idle : known + len(free) + 1]
+
+        books, found = self.observer.books_for(len(arrivals)), np.empty(len(times))
+        levels = books.occupancy[0]
+        if times[-1] == np.inf:
+            times[-1] = max(levels["since"], *arrivals[-1:], *departures[-2:-1])
+        first_come.sweep(books, times, waits, departures, station.servers, tie, found)
+        left = int(np.searchsorted(departures, times[-1] + (slack or tie), side="right"))
+        first_come.observe(books, self.entered, arrivals, waits, services, found, departures[:left])
+        self._departures = departures[left:-1]
+        levels["present"] = len(self._departures)
+        levels["arrivals"] += len(arrivals)
+        levels["completions"] += left
+        self.observer.collect(self.setting.origin + self._zero)
+
+    def _move_zero(self, time: float) -> None:
+        self._departures = self._departures - time
+        self.observer.move_zero(time)
+        self._zero += time
 
     def _streams(self) -> Iterator[tuple[Stream, int]]:
         yield self._gap_stream, len(self._gaps) - 1  # it has looked at the next
-        yield self._work_stream, len(self._works)
-
-    def _size(self) -> int:
-        return int(self._station["busy"] + self._station["waiting"])
-
-    def _move_zero(self, time: float) -> None:
-        self._station["last_arrival"] -= time
-        self._queue.free_times[: self._station["busy"]] -= time
-        ring, first = self._queue.start_times, self._station["first_waiting"]
-        ring[first : first + self._station["waiting"]] -= time
-        ring[: max(first + self._station["waiting"] - len(ring), 0)] -= time
+        yield self._work_stream, 0

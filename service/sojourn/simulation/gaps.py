@@ -84,14 +84,14 @@ def _in_batches(gaps: Stream, arrivals: a.OpenArrivals, seeds: Seeds, path: int)
     shorter = min(gaps, sizes, key=lambda stream: stream.length)
     if shorter.trace is not None:
         counted = stream_of(arrivals.batch_size, seeds.generator(Purpose.BATCH, path))
-        batched.trace, batched.length = shorter.trace, float(_exactly(counted, int(shorter.length)).sum())
+        batched.trace, batched.length = shorter.trace, float(counted.take(int(shorter.length)).sum())
     return batched
 
 
 def _expanded(blocks: Blocks, sizes: Stream) -> Blocks:
     pending = 0.0  # the gaps before empty batches count toward the next customer's
     for block in blocks:
-        counts = _exactly(sizes, len(block))
+        counts = sizes.take(len(block))
         filled = np.flatnonzero(counts)
         merged = np.add.reduceat(np.append(block, 0.0), np.concatenate([[0], filled + 1]))
         merged[0] += pending
@@ -103,11 +103,3 @@ def _expanded(blocks: Blocks, sizes: Stream) -> Blocks:
             low, high = np.searchsorted(firsts, [float(start), float(start + BLOCK)])
             gaps[(firsts[low:high] - start).astype(int)] = merged[low:high]
             yield gaps
-
-
-def _exactly(stream: Stream, count: int) -> Floats:
-    end = stream.taken + count
-    parts = [np.empty(0)]
-    while stream.taken < end:
-        parts.append(stream.take(end - stream.taken))
-    return np.concatenate(parts)

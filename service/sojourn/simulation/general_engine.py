@@ -1,5 +1,6 @@
 """Drives the general event loop, which can run whatever the vocabulary can say."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,15 +11,18 @@ from sojourn.model.errors import TooComplex
 from sojourn.model.rules import require_at_most
 from sojourn.simulation.assembly import Assembly
 from sojourn.simulation.deadlock import require_no_deadlock
-from sojourn.simulation.engine import ENDLESS, Engine, Setting
-from sojourn.simulation.kernel import calendar, events
+from sojourn.simulation.engine import Engine, Setting
+from sojourn.simulation.kernel import calendar, events, statistics
 from sojourn.simulation.kernel import tables as t
+from sojourn.simulation.kernel.clock import CLOCK, PAUSED, TIME_UP
 from sojourn.simulation.kernel.heap import NODE, NONE
-from sojourn.simulation.measurements import STAY, Table
+from sojourn.simulation.measurements import Table
+from sojourn.simulation.observer import ENDLESS
 from sojourn.simulation.pools import Pools
 from sojourn.simulation.streams import Stream
 
-EVENTS_PER_STEP = 2**15
+EVENTS_PER_STEP = 2**16
+REBASE_SPACING = 16
 # Arrivals go on while the measured customers are followed out, up to this many times as many as came before.
 MOST_FOLLOWERS = 100
 
@@ -29,10 +33,12 @@ class GeneralEngine(Engine):
         layout, observer, parts = setting.layout, setting.observer, Assembly(setting)
         widest_fork = max(station.replicas if station.forks else 1 for station in layout.stations)
         self._pools = Pools(parts.streams, _reserves(parts))
-        self._stays = np.empty(2 * EVENTS_PER_STEP, STAY)  # an event ends at most a visit and its request
         self._last_follower = ENDLESS
-        self._next_deadlock_check = 0
+        self._next_deadlock_check = self._next_rebase = 0
 
+        clocks: Table = np.zeros(1, CLOCK)
+        self._clock = clocks[0]
+        self._clock["horizon"], self._clock["widest_tie"] = setting.horizon, setting.widest_tie
         states: Table = np.zeros(1, t.STATE)
         self._state = state = states[0]
         state["calendar"], state["free"], state["reserve"] = NONE, NONE, widest_fork + 1
@@ -40,7 +46,7 @@ class GeneralEngine(Engine):
         # Without a trace to end the run, this count never falls to 0.
         state["traced_left"] = not setting.ends_with_trace
         self._sim = t.Simulation(
-            clock=self._clocks,
+            clock=clocks,
             state=states,
             stations=parts.stations,
             replicas=parts.replicas,
@@ -49,21 +55,18 @@ class GeneralEngine(Engine):
             flows=parts.flows,
             routes=np.array(parts.routes, t.ROUTE),
             constants=np.array(parts.constants, float),
-            by_load=np.arange(len(parts.replicas)),
-            unsettled=np.zeros(len(parts.replicas), np.int64),
+            by_load=np.arange(len(parts.replicas), dtype=np.uint32),
+            unsettled=np.zeros(len(parts.replicas), np.uint32),
             customers=np.zeros(0, t.CUSTOMER),
             timers=np.zeros(calendar.REPLICA_TIMERS * len(parts.replicas), NODE),
             ranks=np.zeros(0, NODE),
             finishes=np.zeros(0, NODE),
             pools=self._pools.table,
             draws=self._pools.draws,
-            parents=np.array(observer.scopes.parents),
-            occupancy=observer.occupancy,
-            pmf=observer.pmf,
+            parents=np.array(observer.scopes.parents).astype(np.uint32),  # −1 becomes NONE
             joint_states=observer.joint_states,
             joint=observer.joint,
-            trend=observer.trend,
-            stays=self._stays,
+            books=observer.books,
         )
         for station, end in parts.shift_ends.items():
             events.start_shifts(self._sim, station, end)
@@ -78,29 +81,48 @@ class GeneralEngine(Engine):
         self._last_follower = MOST_FOLLOWERS * (self.entered + 100_000)
         self.advance()
 
-    def unfinished_work(self, time: float) -> float:
+    def unfinished_work(self) -> float:
         sim = self._sim
         serving = sim.finishes["linked"]
         parts = sim.customers[serving]
         replicas = sim.replicas[parts["replica"]]
-        progress = replicas["progress"] + (time - self._zero - replicas["progress_at"]) * replicas["rate"]
+        progress = replicas["progress"] + (self.now - self._zero - replicas["progress_at"]) * replicas["rate"]
         is_gps = sim.stations["discipline"][parts["station"]] == t.GPS
         weights = np.where(is_gps, sim.classes["weight"][parts["kind"]], 1.0)
         in_service = np.maximum(sim.finishes["key"][serving] - progress, 0.0) * weights
         return float(in_service.sum() + sim.customers["work"][~serving & (sim.customers["replica"] != NONE)].sum())
 
-    def _step(self) -> int:
+    def _step(self, requests: int, until: float, limit: float) -> bool:
+        clock = self._clock
         self._supply(int(self._state["reserve"]))
-        self._state["stop_events"] = self.clock["events"] + EVENTS_PER_STEP
+        # An event ends at most a visit and its request.
+        if (books := self.observer.books_for(2 * EVENTS_PER_STEP)) is not self._sim.books:
+            self._sim = self._sim._replace(books=books)
+        clock["last_serial"], clock["until"], clock["leap"] = requests, limit - self._zero, 0.0
+        self._state["stop_events"] = clock["events"] + EVENTS_PER_STEP
         status = events.run(self._sim)
-        stalled = self._state["calendar"] == NONE
-        if self.setting.layout.blocking and (stalled or self.clock["events"] >= self._next_deadlock_check):
-            self._next_deadlock_check = int(self.clock["events"]) + len(self._sim.customers)
+        self.observer.collect(self.setting.origin + self._zero)
+        self.entered, self.now = int(clock["serial"]), self._zero + float(clock["now"])
+        self._require_an_end()
+        if status != PAUSED:
+            timed_out = status == TIME_UP and math.isfinite(until)
+            end, self.now = (until - self._zero, until) if timed_out else (float(clock["now"]), self.now)
+            statistics.integrate(books, end)
+            events.integrate_joint(self._sim, end)
+        elif clock["leap"] or clock["events"] >= self._next_rebase:
+            self._move_zero(float(clock["leap"] or clock["now"]))
+            # That costs as much as the tables are long, so it waits for several times as many events.
+            self._next_rebase = int(clock["events"]) + REBASE_SPACING * (len(self._sim.timers) + 16_384)
+        return status != PAUSED
+
+    def _require_an_end(self) -> None:
+        done, stalled = int(self._clock["events"]), self._state["calendar"] == NONE
+        if self.setting.layout.blocking and (stalled or done >= self._next_deadlock_check):
+            self._next_deadlock_check = done + len(self._sim.customers)
             require_no_deadlock(self._sim, self.setting.layout, self.setting.origin + self.now)
-        require_at_most(int(self.clock["events"]), limits.SIMULATED_EVENTS, "simulated events or more")
+        require_at_most(done, limits.SIMULATED_EVENTS, "simulated events or more")
         if self.entered > self._last_follower:
             raise self._starvation()
-        return status
 
     def _supply(self, customers: int) -> None:
         """Fills the pools, and makes room for at least this many more customers."""
@@ -121,19 +143,16 @@ class GeneralEngine(Engine):
     def _streams(self) -> Iterator[tuple[Stream, int]]:
         return self._pools.unused()
 
-    def _integrate(self, time: float) -> None:
-        super()._integrate(time)
-        events.integrate_joint(self._sim, time)
-
-    def _size(self) -> int:
-        return len(self._sim.timers)
-
     def _move_zero(self, time: float) -> None:
         """Each replica's progress starts again from 0 too."""
         sim, replicas = self._sim, self._sim.replicas
+        self._zero += time
+        self._clock["now"] -= time
+        self._clock["magnitude"] = max(self._clock["magnitude"], time)
+        self.observer.move_zero(time)
         sim.timers["key"] -= time
         self._state["joint_since"] -= time
-        for name in ("entered", "arrived", "since"):
+        for name in ("arrived", "since"):
             sim.customers[name] -= time
         progress = replicas["progress"] + (time - replicas["progress_at"]) * replicas["rate"]
         replicas["progress"] = replicas["progress_at"] = 0.0

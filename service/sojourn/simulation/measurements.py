@@ -25,26 +25,30 @@ WAIT, RESPONSE, SERVICE = range(3)
 DELAY = 2  # in `within`, which has no use for SERVICE
 PRESENT, WAITING = range(2)
 
-# One measured stay in a scope. `delay` is the time until service first starts; for a request, all its waiting.
-STAY = record(f8="arrived delay wait service", i8="serial", i4="scope", i1="outcome", b1="delayed")
+# One measured stay in a scope. `delay` is the time until service first starts.
+STAY = record(f8="arrived delay wait service", i8="serial", i4="scope outcome")
 
 # Counts and sums over stays. Times are summed as distances from the first one seen, which keeps variances precise.
+# The `refused` were lost before they had spent any time.
 TALLY = np.dtype(
-    [(name, "f8") for name in ("count", "served", "lost", "abandoned", "delayed", "refused", "stay_sum")]
-    + [(name, "f8", 3) for name in ("first", "sum", "squares")]
+    [(name, "f8") for name in ("count", "served", "lost", "abandoned", "delayed", "refused", "unserved_time")]
+    + [(name, "f8", 3) for name in ("first", "sum", "squares")],
+    align=True,
 )
 
-# Levels now, their integrals over time, and counts of events.
+# The levels in a scope, unchanged `since` some time. Then their integrals over time, and counts of events.
+LEVELS = ("since", "present", "waiting", "busy", "on_duty")
 OCCUPANCY = record(
-    f8="since present waiting busy on_duty present_area present_squares waiting_area waiting_squares busy_area "
-    "on_duty_area empty_time arrivals completions"
+    f8=" ".join(LEVELS)
+    + " present_area present_squares waiting_area waiting_squares busy_area on_duty_area empty_time",
+    i8="arrivals completions",
 )
 
-# Times are counted in buckets by their leading bits as floats, 256 to an octave: each spans at most 0.4%.
-BUCKET = record(f8="least greatest", i8="count ties")
+# Times that lie close together: how many, their range, and how many of them equal the least.
 CELL = record(f8="least greatest", i8="count ties", i4="series bucket")
 
-WINDOW = record(f8="start length gaps gap_sum gap_squares")
+# The measured stretch of time, and the gaps between its completions.
+WINDOW = record(f8="length gaps gap_sum gap_squares")
 INTERVAL = record(f8="start arrivals completions mean_number wait_sum served work")
 LAGS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 TREND_BATCHES = 128

@@ -1,106 +1,131 @@
 """Everything that is measured during one replication, whichever engine runs it."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from sojourn.networks.layout import Layout
 from sojourn.simulation import measurements as m
-from sojourn.simulation.kernel import statistics
+from sojourn.simulation.kernel.statistics import BUCKETS, EXTREMES, MANTISSA_SHIFT, SETTINGS, Books
 from sojourn.simulation.measurements import Table
 from sojourn.simulation.runs import Run
-from sojourn.simulation.scopes import WHOLE, Scopes
+from sojourn.simulation.scopes import Scopes
 
-# A single replication keeps its sample, for exact percentiles, up to this many stays.
-MOST_KEPT = 16_000_000
-# Waits that are kept for their autocorrelation: in a single replication, and in each of several.
-MOST_WAITS = 2**20, 2**16
+ENDLESS = 2**62
+# A single replication keeps its sample, for exact percentiles, up to this many requests and stays.
+MOST_REQUESTS, MOST_STAYS = 1_000_000, 16_000_000
+# Waits that are kept for their autocorrelation, in each of several replications.
+MOST_WAITS = 2**15
 # A time that is a rounding error past a limit is within it.
 ROUNDING = 1e-9
-SAMPLE = m.record(f8="wait response", i4="scope")
 
 
 class Observer:
-    """The engine keeps `occupancy`, `pmf`, `joint` and `trend` up to date, and hands over the stays that end."""
+    """The engine writes in `books`. `on_requests` gets the stays of the measured requests that have ended."""
 
-    def __init__(self, run: Run, layout: Layout, time_scale: float, *, records: int) -> None:
+    def __init__(self, run: Run, layout: Layout, time_scale: float, *, records: int, shared_times: bool) -> None:
+        """With `shared_times`, many customers can have the very same time, and percentiles must be able to hit it."""
         self.scopes = scopes = Scopes(layout)
-        self._report, self._first = run.report, run.simulation.warmup or 0
-        self._parents = np.array(scopes.parents)
-        self._is_whole = np.array([WHOLE in (number, parent) for number, parent in enumerate(scopes.parents)])
+        self.on_requests: Callable[[Table], None] | None = None
+        self._report, options, single = run.report, run.simulation, run.simulation.replications == 1
+        self._is_request = np.array([not layout.is_network or scope.station is None for scope in scopes.all])
         self._is_visit = np.array([scope.station is not None for scope in scopes.all])
+        self._sample: list[Table] | None = [np.zeros(0, m.STAY)] if single else None
+        self._most_records, self._records = records, np.zeros(0, m.STAY)
+        self._batch_length = max((options.customers or 0) // m.TREND_BATCHES, 1)
 
-        self.occupancy: Table = np.zeros(len(scopes), m.OCCUPANCY)
-        self.pmf = np.zeros((len(scopes), 2, run.report.pmf_length))
         self.joint_states = np.array(run.report.joint_states, float).reshape(-1, len(layout.stations))
         self.joint = np.zeros(len(run.report.joint_states))
-        self.trend = np.zeros(min(m.TREND_BATCHES, run.simulation.customers or 0))
-
-        self._tally = np.zeros(len(scopes), m.TALLY)
-        self._times = np.sort(np.array(run.report.times, float)) * (1 + ROUNDING)
-        self._within = np.zeros((len(scopes), 3, len(self._times) + 1))
-        self._buckets = np.zeros((2 * len(scopes), statistics.BUCKETS), m.BUCKET)
-        self._lowest = int(np.float64(time_scale * 2.0**-44).view(np.int64)) >> statistics.MANTISSA_SHIFT
-
-        single = run.simulation.replications == 1
-        self._waits = np.full(min(MOST_WAITS[not single], run.simulation.customers or MOST_WAITS[0]), np.nan)
-        self._sample: list[Table] | None = [np.zeros(0, SAMPLE)] if single else None
-        self._most_records, self._records = records, np.zeros(0, m.STAY)
-
-    def take(self, stays: Table, zero: float) -> None:
-        """`zero` is the time at which the engine's clock shows 0."""
-        statistics.count_stays(
-            stays, self._parents, self._tally, self._buckets, self._lowest, self._times, self._within
+        self.books = Books(
+            settings=np.zeros(1, SETTINGS),
+            occupancy=np.zeros(len(scopes), m.OCCUPANCY),
+            pmf=np.zeros((len(scopes), 2, run.report.pmf_length)),
+            tally=np.zeros(len(scopes), m.TALLY),
+            counts=np.zeros((2 * len(scopes), BUCKETS), np.int64),
+            extremes=np.zeros((2 * len(scopes) * shared_times, BUCKETS), EXTREMES),
+            times=np.sort(np.array(run.report.times, float)) * (1 + ROUNDING),
+            within=np.zeros((len(scopes), 3, len(run.report.times) + 1)),
+            trend=np.zeros(min(m.TREND_BATCHES, options.customers or 0)),
+            waits=np.full(min(MOST_REQUESTS if single else MOST_WAITS, options.customers or ENDLESS), np.nan),
+            stays=np.zeros(0, m.STAY),
         )
-        if self._tally[WHOLE]["count"] < 4 * len(self._waits) + len(stays):
-            statistics.keep_waits(stays, self._is_whole, self._first, self._waits)
+        self.settings = settings = self.books.settings[0]
+        settings["first_measured"], settings["last_completion"] = options.warmup or 0, math.inf
+        settings["end_measured"] = (options.warmup or 0) + (options.customers or ENDLESS)
+        settings["batches_per_customer"] = 1 / self._batch_length
+        settings["lowest_bucket"] = int(np.float64(time_scale * 2.0**-44).view(np.int64)) >> MANTISSA_SHIFT
+
+    @property
+    def trend(self) -> Table:
+        return self.books.trend / self._batch_length
+
+    def books_for(self, stays: int) -> Books:
+        """The books, ready for up to this many more stays."""
+        wanted = self._sample is not None or self._most_records or self.on_requests
+        if wanted and len(self.books.stays) < stays:
+            self.books = self.books._replace(stays=np.empty(stays, m.STAY))
+        return self.books
+
+    def collect(self, zero: float) -> None:
+        """Takes the stays that the books hold. `zero` is the time at which the engine's clock shows 0."""
+        stays, self.settings["kept"] = self.books.stays[: self.settings["kept"]], 0
+        if self.on_requests:
+            self.on_requests(stays[self._is_request[stays["scope"]]])
         if self._sample is not None:
-            self._keep_sample(self._sample, stays[stays["outcome"] == m.SERVED])
+            self._sample.append(stays[stays["outcome"] == m.SERVED])
+            if self.books.tally[0]["served"] > MOST_REQUESTS or self.books.tally["served"].sum() > MOST_STAYS:
+                self._sample = None
         if self._most_records:
             self._keep_records(stays[self._is_visit[stays["scope"]]], zero)
 
-    def requests(self, stays: Table) -> Table:
-        """Those of the stays that are whole requests."""
-        return stays[self._is_whole[stays["scope"]]]
+    def move_zero(self, time: float) -> None:
+        self.books.occupancy["since"] -= time
+        self.settings["last_completion"] -= time
 
     def open_window(self) -> None:
         """Forgets the time averages so far."""
-        for name in m.OCCUPANCY.names or ():
-            if name not in ("since", "present", "waiting", "busy", "on_duty"):
-                self.occupancy[name] = 0.0
-        self.pmf[:] = self.joint[:] = 0.0
+        books = self.books
+        books.occupancy[[name for name in books.occupancy.dtype.names if name not in m.LEVELS]] = 0
+        books.pmf[:] = self.joint[:] = self.settings["gaps"] = self.settings["gap_sum"] = self.settings[
+            "gap_squares"
+        ] = 0
 
-    def close_window(self) -> tuple[Table, Table, Table]:
-        return self.occupancy.copy(), self.pmf.copy(), self.joint.copy()
+    def close_window(self, length: float) -> tuple[Table, Table, Table, Table]:
+        books, settings = self.books, self.settings
+        window = np.array([(length, settings["gaps"], settings["gap_sum"], settings["gap_squares"])], m.WINDOW)
+        return window, books.occupancy.copy(), books.pmf.copy(), self.joint.copy()
 
-    def measurements(self, window: Table, averages: tuple[Table, Table, Table], batch_length: int) -> m.Measurements:
-        cells = np.empty(statistics.collect_cells(self._buckets, np.empty(0, m.CELL)), m.CELL)
-        statistics.collect_cells(self._buckets, cells)
+    def measurements(self, window: tuple[Table, Table, Table, Table]) -> m.Measurements:
         places = np.searchsorted(np.sort(self._report.times), self._report.times)
+        tally = self.books.tally
+        tally["count"] = tally["served"] + tally["lost"] + tally["abandoned"]
         return m.Measurements(
-            window,
-            *averages,
-            tally=self._tally,
-            within=np.cumsum(self._within, axis=2)[:, :, places],
-            cells=cells,
+            *window,
+            tally=tally,
+            within=np.cumsum(self.books.within, axis=2)[:, :, places],
+            cells=self._cells(),
             percentiles=self._sample_percentiles(),
-            trend=self.trend / batch_length,
+            trend=self.trend,
             lagged=self._lagged(),
             records=self._records,
             timeline=np.zeros(0, m.INTERVAL),
         )
 
-    def _keep_sample(self, sample: list[Table], served: Table) -> None:
-        part = np.empty(len(served), SAMPLE)
-        part["wait"], part["response"], part["scope"] = (
-            served["wait"],
-            served["wait"] + served["service"],
-            served["scope"],
-        )
-        sample.append(part)
-        if self._tally[WHOLE]["served"] > 1e6 or self._tally["served"][self._parents < 0].sum() > MOST_KEPT:
-            self._sample = None
+    def _cells(self) -> Table:
+        used = np.flatnonzero(self.books.counts.ravel() > 0)
+        cells = np.zeros(len(used), m.CELL)
+        cells["count"] = self.books.counts.ravel()[used]
+        cells["series"], cells["bucket"] = series, buckets = np.divmod(used, BUCKETS)
+        if len(self.books.extremes):
+            extremes = self.books.extremes[series, buckets]
+            cells["least"], cells["greatest"], cells["ties"] = extremes["least"], extremes["greatest"], extremes["ties"]
+        else:  # a bucket's edges stand in, and the first bucket holds the waits of 0
+            for name, offset in (("least", 0), ("greatest", 1)):
+                edges = (buckets + offset + self.settings["lowest_bucket"]) << MANTISSA_SHIFT
+                cells[name] = edges.view(float) * (buckets > 0)
+        return cells
 
     def _keep_records(self, visits: Table, zero: float) -> None:
         if len(self._records) == self._most_records:
@@ -113,19 +138,21 @@ class Observer:
     def _sample_percentiles(self) -> Table:
         if self._sample is None:
             return np.zeros(0)
-        sample = np.concatenate(self._sample)
-        parents = self._parents[sample["scope"]]
+        scopes, waits, services = (
+            np.concatenate([p[name] for p in self._sample]) for name in ("scope", "wait", "service")
+        )
+        parents = np.array(self.scopes.parents)[scopes]
         shares = [Fraction(str(percentile)) / 100 for percentile in self._report.percentiles]
         found = np.full((2 * len(self.scopes), len(shares)), np.nan)
         for scope in range(len(self.scopes)):
-            if len(own := sample[(sample["scope"] == scope) | (parents == scope)]):
+            if len(own := np.flatnonzero((scopes == scope) | (parents == scope))):
                 ranks = [math.ceil(share * len(own)) - 1 for share in shares]
-                found[2 * scope + m.WAIT] = np.sort(own["wait"])[ranks]
-                found[2 * scope + m.RESPONSE] = np.sort(own["response"])[ranks]
+                found[2 * scope + m.WAIT] = np.sort(waits[own])[ranks]
+                found[2 * scope + m.RESPONSE] = np.sort(waits[own] + services[own])[ranks]
         return found
 
     def _lagged(self) -> Table:
-        waits = self._waits[~np.isnan(self._waits)]
+        waits = self.books.waits[~np.isnan(self.books.waits)]
         count = len(waits)
         mean = waits.mean() if count else 0.0
         waits -= mean

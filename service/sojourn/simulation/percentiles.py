@@ -40,7 +40,7 @@ class Histogram:
         values, buckets, portions = self._locate(shares)
         below, sizes = zip(*(self._count_below(part, buckets, portions) for part in self._parts), strict=True)
         spread = estimator.share(np.array(below), np.array(sizes), self.size).half_width
-        bounded = (shares + spread < 1) | (np.count_nonzero(self._counts) == 1 and self._ties.sum() == self.size)
+        bounded = (shares + spread < 1) | (self._greatest[self._counts > 0].max() == self._least.min())
         spread = np.nan_to_num(spread)
         widest = np.maximum(self._locate(shares + spread)[0] - values, values - self._locate(shares - spread)[0])
         return Estimate(values, np.where(bounded, widest, np.nan))

@@ -15,7 +15,7 @@ from sojourn.probability.laws import Floats
 from sojourn.simulation.engine import Engine
 from sojourn.simulation.measurements import TREND_BATCHES, Pilot
 from sojourn.simulation.preparation import is_random
-from sojourn.simulation.replication import Progress, batch_length, start_engine
+from sojourn.simulation.replication import Progress, start_engine
 from sojourn.simulation.runs import PILOT, Run
 
 PILOTS = 4
@@ -65,9 +65,9 @@ def _mean_trend(run: Run, layout: Layout, length: int, on_progress: Progress) ->
     count = PILOTS if is_random(layout) else 1
     for number in range(count):
         engine = start_engine(pilot, layout, PILOT - number, lambda _: on_progress(0.0))
-        engine.clock["end_measured"] = 0  # a pilot needs no tallies
+        engine.observer.settings["end_measured"] = 0  # a pilot needs no tallies
         engine.advance(length)
-        total += engine.observer.trend / batch_length(pilot)
+        total += engine.observer.trend
     return total / count, engine
 
 

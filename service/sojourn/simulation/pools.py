@@ -29,10 +29,7 @@ class Pools:
             pool, start, reserve = table[number], self._starts[number], self._reserves[number]
             end, left = start + self._most[number], self.draws[pool["next"] : pool["low"] + reserve]
             self.draws[start : (filled := start + len(left))] = left
-            while filled < end:
-                values = self._streams[number].take(end - filled)
-                self.draws[filled : filled + len(values)] = values
-                filled += len(values)
+            self.draws[filled:end] = self._streams[number].take(end - filled)
             pool["next"], pool["low"] = start, end - reserve
 
     def unused(self) -> Iterator[tuple[Stream, int]]:

@@ -11,9 +11,9 @@ from sojourn.probability.laws import Choice
 from sojourn.probability.times import law_of
 from sojourn.simulation import first_come_engine, preparation
 from sojourn.simulation import measurements as m
-from sojourn.simulation.engine import ENDLESS, Engine, Setting
+from sojourn.simulation.engine import Engine, Setting
 from sojourn.simulation.general_engine import GeneralEngine
-from sojourn.simulation.observer import Observer
+from sojourn.simulation.observer import ENDLESS, Observer
 from sojourn.simulation.runs import Run
 from sojourn.simulation.scopes import WHOLE
 from sojourn.simulation.streams import Purpose, Seeds
@@ -27,14 +27,12 @@ def measure(run: Run, index: int, on_progress: Progress) -> m.Measurements:
     engine = start_engine(run, layout, index, lambda share: on_progress(share / passes))
     start = _warm_up(run, engine)
     end = _run_window(run, engine)
-    clock = engine.clock
-    window = np.array([(start, end - start, clock["gaps"], clock["gap_sum"], clock["gap_squares"])], m.WINDOW)
-    averages = engine.observer.close_window()
+    window = engine.observer.close_window(end - start)
     engine.require_enough_values()
     engine.finish(admitting=options.customers is not None)
     if options.customers is None:
         engine.require_enough_values()
-    measurements = engine.observer.measurements(window, averages, batch_length(run))
+    measurements = engine.observer.measurements(window)
     if options.timeline:
         again = start_engine(run, layout, index, lambda share: on_progress((1 + share) / 2))
         measurements.timeline = _timeline(run, again, np.linspace(start, end, options.timeline + 1))
@@ -44,32 +42,23 @@ def measure(run: Run, index: int, on_progress: Progress) -> m.Measurements:
 def start_engine(run: Run, layout: Layout, index: int, on_progress: Progress) -> Engine:
     options = run.simulation
     seeds = Seeds(options.seed or 0, index)
-    means = [
-        law_of(service).mean / layout.stations[station].speed
-        for path in layout.paths
-        for station, service in path.services.items()
-    ]
-    means = [mean for mean in means if mean] or [1.0]
-    observer = Observer(run, layout, max(means), records=options.records if index == 0 else 0)
+    laws = [(law_of(each), layout.stations[at].speed) for path in layout.paths for at, each in path.services.items()]
+    means = [law.mean / speed for law, speed in laws if law.mean] or [1.0]
+    shared_times = not all(law.is_smooth for law, _ in laws)
+    observer = Observer(
+        run, layout, max(means), records=options.records if index == 0 else 0, shared_times=shared_times
+    )
     steady = options.customers is not None
     origin = _random_phase(layout, seeds) if steady else preparation.trace_origin(layout)
     lone_gap = preparation.lone_gap(layout) if steady and preparation.is_idle(layout) else None
     setting = Setting(layout, seeds, observer, origin, min(means), lone_gap, not steady and options.duration is None)
     engine = first_come_engine.FirstComeEngine(setting) if first_come_engine.covers(layout) else GeneralEngine(setting)
 
-    engine.clock["first_measured"] = options.warmup or 0
-    engine.clock["batches_per_customer"] = 1 / batch_length(run)
-    if options.customers is not None:
-        engine.clock["end_measured"] = (options.warmup or 0) + options.customers
     expected = max(preparation.expected_customers(run, layout), 1.0)
     engine.on_progress = lambda: on_progress(
         min(engine.now / options.duration if options.duration else engine.entered / expected, 1.0)
     )
     return engine
-
-
-def batch_length(run: Run) -> int:
-    return max((run.simulation.customers or 0) // m.TREND_BATCHES, 1)
 
 
 def _random_phase(layout: Layout, seeds: Seeds) -> float:
@@ -99,14 +88,12 @@ def _warm_up(run: Run, engine: Engine) -> float:
         return 0.0
     start = engine.advance(options.warmup or 0, options.duration or math.inf)
     engine.observer.open_window()
-    engine.clock["gaps"] = engine.clock["gap_sum"] = engine.clock["gap_squares"] = 0.0
     return start
 
 
 def _run_window(run: Run, engine: Engine) -> float:
     """Returns the time at which it closes."""
-    requests = int(engine.clock["end_measured"]) if run.simulation.customers else ENDLESS
-    return engine.advance(requests, run.simulation.duration or math.inf)
+    return engine.advance(int(engine.observer.settings["end_measured"]), run.simulation.duration or math.inf)
 
 
 def _timeline(run: Run, engine: Engine, edges: m.Table) -> m.Table:
@@ -115,25 +102,25 @@ def _timeline(run: Run, engine: Engine, edges: m.Table) -> m.Table:
     timeline = np.zeros(count, m.INTERVAL)
     entered = np.full(count, ENDLESS)  # by the end of each interval
 
-    def note_waits(stays: m.Table) -> None:
-        served = engine.observer.requests(stays[stays["outcome"] == m.SERVED])
+    def note_waits(requests: m.Table) -> None:
+        served = requests[requests["outcome"] == m.SERVED]
         intervals = np.searchsorted(entered, served["serial"], side="right")
         np.add.at(timeline["wait_sum"], intervals, served["wait"])
         np.add.at(timeline["served"], intervals, 1)
 
-    engine.on_stays = note_waits
+    engine.observer.on_requests = note_waits
     _warm_up(run, engine)
-    totals = np.zeros(count + 1, m.OCCUPANCY)
+    totals, books = np.zeros((count + 1, 3)), engine.observer.books
     for number in range(count):
         if number == count - 1:
-            end = _run_window(run, engine)
+            _run_window(run, engine)
         else:
-            end = engine.advance(until=edges[number + 1], inclusive=False)
+            engine.advance(until=edges[number + 1], inclusive=False)
             entered[number] = engine.entered
-        totals[number + 1] = engine.observer.occupancy[WHOLE]
-        timeline["work"][number] = engine.unfinished_work(end)
+        totals[number + 1] = books.occupancy[["arrivals", "completions", "present_area"]][WHOLE].tolist()
+        timeline["work"][number] = engine.unfinished_work()
     engine.finish(admitting=run.simulation.customers is not None)
     timeline["start"] = engine.setting.origin + edges[:-1]
-    timeline["arrivals"], timeline["completions"] = np.diff(totals["arrivals"]), np.diff(totals["completions"])
-    timeline["mean_number"] = np.diff(totals["present_area"]) / ((edges[-1] - edges[0]) / count or 1.0)
+    timeline["arrivals"], timeline["completions"], areas = np.diff(totals, axis=0).T
+    timeline["mean_number"] = areas / ((edges[-1] - edges[0]) / count or 1.0)
     return timeline

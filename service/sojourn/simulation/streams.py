@@ -16,7 +16,7 @@ from sojourn.model.distributions import Distribution, TraceValues
 from sojourn.probability.laws import Floats
 from sojourn.probability.times import law_of
 
-BLOCK = 8192
+BLOCK = 16_000
 Blocks = Iterator[Floats]
 
 
@@ -40,18 +40,20 @@ class Stream:
         self.taken = 0
         self._rest = np.empty(0)
 
-    def take(self, most: int) -> Floats:
-        """At least one number, and at most `most`."""
-        while not len(self._rest):
-            self._rest = next(self.blocks)
-        values, self._rest = self._rest[:most], self._rest[most:]
-        self.taken += len(values)
-        return values
+    def take(self, count: int) -> Floats:
+        parts = [self._rest] if len(self._rest) else []
+        missing = count - len(self._rest)
+        while missing > 0:
+            parts.append(next(self.blocks))
+            missing -= len(parts[-1])
+        values = parts[0] if len(parts) == 1 else np.concatenate([self._rest[:0], *parts])
+        self._rest, self.taken = values[count:], self.taken + count
+        return values[:count]
 
 
 def drawn(sample: Callable[[int], Floats]) -> Blocks:
-    """The sizes of the blocks are fixed, since some samplers' numbers depend on them. A short run draws little."""
-    return map(sample, chain([BLOCK // 8, BLOCK - BLOCK // 8], repeat(BLOCK)))
+    """The size of a block is fixed, since some samplers' numbers depend on it."""
+    return map(sample, repeat(BLOCK))
 
 
 def slices(values: Floats) -> Blocks:

@@ -66,7 +66,7 @@ def _station(pool: Pool, index: int) -> s.StationSolution:
 
 
 def _details(run: Run, pool: Pool) -> s.SimulationSummary:
-    tally, occupancy = pool.tally[:, WHOLE], pool.occupancy[:, WHOLE]
+    tally, areas = pool.tally[:, WHOLE], pool.occupancy["present_area"][:, WHOLE]
     served = np.where(tally["served"] > 0, tally["served"], np.nan)
     times = (tally["first"] + tally["sum"] / served[:, None]).tolist()
     means = [
@@ -75,7 +75,7 @@ def _details(run: Run, pool: Pool) -> s.SimulationSummary:
             waiting_time=defined(each[m.WAIT]),
             number_in_system=_divide(area, length),
         )
-        for each, area, length in zip(times, occupancy["present_area"], pool.lengths, strict=True)
+        for each, area, length in zip(times, areas, pool.lengths, strict=True)
     ]
     return s.SimulationSummary(
         seed=run.simulation.seed or 0,
@@ -85,7 +85,7 @@ def _details(run: Run, pool: Pool) -> s.SimulationSummary:
         confidence=run.simulation.confidence,
         replication_means=means,
         interdeparture=_interdeparture(pool.window),
-        little=_little(tally, occupancy, pool.lengths.sum()),
+        little=_little(tally, areas.sum(), pool.occupancy["arrivals"][:, WHOLE].sum(), pool.lengths.sum()),
         autocorrelation=_autocorrelation(pool.lagged),
         records=[_record(pool, stay) for stay in pool.parts[0].records],
         timeline=_timeline(np.array([part.timeline for part in pool.parts])),
@@ -102,12 +102,13 @@ def _interdeparture(window: m.Table) -> s.Interdeparture:
     return s.Interdeparture(mean=_divide(total, count), scv=scv)
 
 
-def _little(tally: m.Table, occupancy: m.Table, length: float) -> s.Little:
+def _little(tally: m.Table, area: float, arrivals: float, length: float) -> s.Little:
     """L is integrated over the window, λ is counted in it, and W is clocked customer by customer."""
     refused = tally["refused"].sum()
-    number = _divide(occupancy["present_area"].sum(), length)
-    rate = _divide(max(occupancy["arrivals"].sum() - refused, 0.0), length)
-    time = _divide(tally["stay_sum"].sum(), tally["count"].sum() - refused)
+    number = _divide(area, length)
+    rate = _divide(max(arrivals - refused, 0.0), length)
+    stays = tally["served"] * tally["first"][:, m.RESPONSE] + tally["sum"][:, m.RESPONSE] + tally["unserved_time"]
+    time = _divide(stays.sum(), tally["count"].sum() - refused)
     gap = abs(number - rate * time) / number if number and rate is not None and time is not None else None
     return s.Little(number=number, rate=rate, time=time, relative_gap=gap)
 
@@ -126,7 +127,7 @@ def _autocorrelation(lagged: m.Table) -> list[s.Correlation]:
 
 
 def _record(pool: Pool, stay: m.Row) -> s.Record:
-    arrived, delay, wait, service, _, scope, outcome, _ = stay.tolist()
+    arrived, delay, wait, service, _, scope, outcome = stay.tolist()
     station, path = pool.scopes.all[scope]
     return s.Record(
         class_name=pool.layout.paths[path or 0].name,

@@ -7,7 +7,7 @@ or the class listed first.
 from sojourn.simulation.kernel import heap
 from sojourn.simulation.kernel.clock import tie
 from sojourn.simulation.kernel.heap import NONE
-from sojourn.simulation.kernel.jit import kernel, subroutine
+from sojourn.simulation.kernel.jit import Index, kernel
 from sojourn.simulation.kernel.tables import Simulation
 from sojourn.simulation.measurements import Row, Table
 
@@ -20,30 +20,30 @@ KIND_SHIFT = 58
 
 
 @kernel
-def replica_timer(replica: int, kind: int) -> int:
+def replica_timer(replica: Index, kind: int) -> int:
     return REPLICA_TIMERS * replica + kind
 
 
 @kernel
-def customer_timer(sim: Simulation, customer: int) -> int:
+def customer_timer(sim: Simulation, customer: Index) -> int:
     return REPLICA_TIMERS * len(sim.replicas) + customer
 
 
 @kernel
-def schedule(sim: Simulation, timer: int, time: float, kind: int, precedence: int) -> None:
+def schedule(sim: Simulation, timer: Index, time: float, kind: int, precedence: int) -> None:
     """Sets a timer, in place of whatever it was set to."""
     _set(sim.timers, sim.state[0], sim.clock[0], timer, time, (kind << KIND_SHIFT) + precedence)
 
 
 @kernel
-def cancel(sim: Simulation, timer: int) -> None:
+def cancel(sim: Simulation, timer: Index) -> None:
     if sim.timers[timer].linked:
         _unset(sim.timers, sim.state[0], timer)
 
 
-@subroutine
-def _set(timers: Table, state: Row, clock: Row, timer: int, time: float, order: int) -> None:
-    if time <= clock.now + tie(clock, clock.now):
+@kernel
+def _set(timers: Table, state: Row, clock: Row, timer: Index, time: float, order: int) -> None:
+    if time <= clock.now + tie(clock):
         time = clock.now
     node = timers[timer]
     if node.linked:
@@ -53,8 +53,8 @@ def _set(timers: Table, state: Row, clock: Row, timer: int, time: float, order: 
     state.calendar = heap.add(timers, state.calendar, timer, time, order)
 
 
-@subroutine
-def _unset(timers: Table, state: Row, timer: int) -> None:
+@kernel
+def _unset(timers: Table, state: Row, timer: Index) -> None:
     state.calendar = heap.remove(timers, state.calendar, timer)
 
 
@@ -62,9 +62,12 @@ def _unset(timers: Table, state: Row, timer: int) -> None:
 def take_next(sim: Simulation) -> int:
     """Moves the clock to the next event, and removes it. Its node still holds its time and order."""
     timers, state, clock = sim.timers, sim.state[0], sim.clock[0]
-    if timers[state.calendar].key > clock.now:
-        clock.now = timers[state.calendar].key
-        state.calendar = heap.level(timers, state.calendar, tie(clock, clock.now))
-    timer = int(state.calendar)
+    timer = state.calendar
     state.calendar = heap.remove(timers, timer, timer)
-    return timer
+    if timers[timer].key > clock.now:
+        clock.now = timers[timer].key
+        if state.calendar != NONE and timers[state.calendar].key <= clock.now + tie(clock):
+            tied = heap.add(timers, state.calendar, timer, clock.now, timers[timer].order)
+            timer = heap.level(timers, tied, tie(clock))
+            state.calendar = heap.remove(timers, timer, timer)
+    return int(timer)

@@ -1,35 +1,29 @@
-"""The state that both event loops share with the Python that drives them, and what counts as one instant."""
+"""The general engine's clock, and what counts as one instant."""
 
 from sojourn.simulation.kernel.jit import kernel
 from sojourn.simulation.measurements import Row, record
 
-# Why a loop returned.
+# Why the loop returned.
 PAUSED = 0  # it needs numbers or room, or has run for long enough
 STOPPED = 1  # it reached `last_serial`, or the last customer of interest has left
 TIME_UP = 2  # nothing more happens before `until`
 
+# A thousand roundings of a clock that shows 1.
+TIE = 2.0**-42
+
 CLOCK = record(
-    f8="now "
-    "until slack "  # stop before an event that is later than their sum
+    f8="now until "  # stop before an event that is later
     "horizon leap "  # pause before an event past the horizon, and put its time in `leap`
-    "magnitude widest_tie "
-    "last_completion gaps gap_sum gap_squares "
-    "batches_per_customer",
+    "magnitude widest_tie",
     i8="serial last_serial "  # requests so far; stop as the one numbered `last_serial` is about to enter
-    "first_measured end_measured "
-    "stays events",
+    "events",
 )
 
 
 @kernel
-def tie(clock: Row, time: float) -> float:
+def tie(clock: Row) -> float:
     """Events closer together than this are at one instant: 0.1 + 0.2 must not come after 0.3.
 
-    It is a thousand roundings of the clock, which Python keeps small by moving its zero up to the present.
+    It grows with the clock, which Python keeps small by moving its zero up to the present.
     """
-    return float(min((abs(time) + clock.magnitude) * 2.0**-42, clock.widest_tie))
-
-
-@kernel
-def is_measured(clock: Row, serial: int) -> bool:
-    return bool((clock.first_measured <= serial) & (serial < clock.end_measured))
+    return float(min((abs(clock.now) + clock.magnitude) * TIE, clock.widest_tie))

@@ -4,7 +4,7 @@ from sojourn.simulation.kernel import fair_queueing, heap
 from sojourn.simulation.kernel import tables as t
 from sojourn.simulation.kernel.clock import tie
 from sojourn.simulation.kernel.heap import NONE
-from sojourn.simulation.kernel.jit import kernel
+from sojourn.simulation.kernel.jit import Index, kernel
 from sojourn.simulation.kernel.sampling import draw
 from sojourn.simulation.kernel.tables import Simulation
 from sojourn.simulation.measurements import Row
@@ -44,7 +44,7 @@ def _by_class(station: Row) -> bool:
 
 
 @kernel
-def join(sim: Simulation, index: int) -> None:
+def join(sim: Simulation, index: Index) -> None:
     """Puts a part in line, as it arrives or is interrupted."""
     part = sim.customers[index]
     replica = sim.replicas[part.replica]
@@ -66,7 +66,7 @@ def join(sim: Simulation, index: int) -> None:
 
 
 @kernel
-def leave_line(sim: Simulation, index: int) -> None:
+def leave_line(sim: Simulation, index: Index) -> None:
     part = sim.customers[index]
     replica = sim.replicas[part.replica]
     if _by_class(sim.stations[replica.station]):
@@ -77,7 +77,7 @@ def leave_line(sim: Simulation, index: int) -> None:
 
 
 @kernel
-def whom_to_start(sim: Simulation, number: int) -> int:
+def whom_to_start(sim: Simulation, number: Index) -> int:
     """The part that takes a free server, or NONE. The caller must start it."""
     replica = sim.replicas[number]
     station = sim.stations[replica.station]
@@ -99,7 +99,7 @@ def whom_to_start(sim: Simulation, number: int) -> int:
 
 
 @kernel
-def note_start(sim: Simulation, index: int, finish: float) -> None:
+def note_start(sim: Simulation, index: Index, finish: float) -> None:
     """A preemptive discipline keeps those in service in the reverse of their order in line."""
     part = sim.customers[index]
     replica = sim.replicas[part.replica]
@@ -111,7 +111,7 @@ def note_start(sim: Simulation, index: int, finish: float) -> None:
 
 
 @kernel
-def whom_to_interrupt(sim: Simulation, number: int) -> int:
+def whom_to_interrupt(sim: Simulation, number: Index) -> int:
     """A part that must give up its server, or NONE. One that is just about to finish never does."""
     replica = sim.replicas[number]
     station = sim.stations[replica.station]
@@ -127,7 +127,7 @@ def whom_to_interrupt(sim: Simulation, number: int) -> int:
     if victim == NONE:
         return NONE
     left = sim.finishes[victim].key - progress_now(sim, replica)
-    if left <= tie(sim.clock[0], sim.clock[0].now) * replica.rate:
+    if left <= tie(sim.clock[0]) * replica.rate:
         return NONE
     if station.preempts:
         key, order = _rank(sim, station, sim.customers[victim], left)
@@ -150,7 +150,7 @@ def weight_of(sim: Simulation, station: Row, part: Row) -> float:
 
 
 @kernel
-def share(sim: Simulation, number: int) -> float:
+def share(sim: Simulation, number: Index) -> float:
     """The part of a server that each unit of weight in service gets."""
     replica = sim.replicas[number]
     discipline = sim.stations[replica.station].discipline

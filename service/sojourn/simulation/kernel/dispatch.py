@@ -3,7 +3,7 @@
 from sojourn.simulation.kernel import calendar, heap
 from sojourn.simulation.kernel import tables as t
 from sojourn.simulation.kernel.heap import NONE
-from sojourn.simulation.kernel.jit import kernel, subroutine
+from sojourn.simulation.kernel.jit import Index, kernel, subroutine
 from sojourn.simulation.kernel.sampling import pick
 from sojourn.simulation.kernel.tables import Simulation
 from sojourn.simulation.measurements import Row, Table
@@ -30,7 +30,7 @@ def choose(sim: Simulation, station: Row) -> int:
 
 
 @kernel
-def has_room(sim: Simulation, number: int) -> bool:
+def has_room(sim: Simulation, number: Index) -> bool:
     """A server that is off duty but still holds its customer does not take a place from the waiting room."""
     replica = sim.replicas[number]
     station = sim.stations[replica.station]
@@ -41,7 +41,7 @@ def has_room(sim: Simulation, number: int) -> bool:
 
 
 @kernel
-def occupy(sim: Simulation, number: int, step: int) -> None:
+def occupy(sim: Simulation, number: Index, step: int) -> None:
     """Takes a place (+1) or gives one up (−1)."""
     station = sim.stations[sim.replicas[number].station]
     if station.dispatch == t.SHORTEST_QUEUE:
@@ -50,7 +50,7 @@ def occupy(sim: Simulation, number: int, step: int) -> None:
 
 
 @subroutine
-def _keep_in_order(replicas: Table, by_load: Table, station: Row, number: int, step: int) -> None:
+def _keep_in_order(replicas: Table, by_load: Table, station: Row, number: Index, step: int) -> None:
     """Swaps a replica to the end of its equals that it is about to leave by."""
     replica = replicas[number]
     if step > 0:
@@ -75,14 +75,14 @@ def _first_above(replicas: Table, by_load: Table, station: Row, present: int) ->
 
 
 @kernel
-def door_of(sim: Simulation, number: int) -> Row:
+def door_of(sim: Simulation, number: Index) -> Row:
     """The replica that lists those blocked on this one. With `shortest_queue` they take the first place anywhere."""
     station = sim.stations[sim.replicas[number].station]
     return sim.replicas[station.first_replica if station.dispatch == t.SHORTEST_QUEUE else number]
 
 
 @kernel
-def unblock(sim: Simulation, number: int) -> None:
+def unblock(sim: Simulation, number: Index) -> None:
     """Promises a replica's free places to those who have been blocked longest."""
     door = door_of(sim, number)
     while door.door != NONE and has_room(sim, number):

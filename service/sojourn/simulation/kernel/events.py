@@ -5,10 +5,10 @@ Each large step is called from one place only. Kernels are compiled into their c
 
 import numpy as np
 
-from sojourn.simulation.kernel import calendar, census, disciplines, dispatch, journey, routing, service
+from sojourn.simulation.kernel import calendar, census, disciplines, dispatch, journey, routing, service, statistics
 from sojourn.simulation.kernel.clock import PAUSED, STOPPED, TIME_UP
 from sojourn.simulation.kernel.heap import NONE
-from sojourn.simulation.kernel.jit import entry_point, kernel
+from sojourn.simulation.kernel.jit import Index, entry_point, kernel
 from sojourn.simulation.kernel.journey import ARRIVE, NOTHING
 from sojourn.simulation.kernel.tables import Simulation
 from sojourn.simulation.measurements import ABANDONED, SERVED
@@ -21,7 +21,7 @@ def run(sim: Simulation) -> int:
         if state.traced_left == 0 or (state.draining and state.measured_inside == 0):
             return STOPPED
         time = np.inf if state.calendar == NONE else sim.timers[state.calendar].key
-        if time > clock.until + clock.slack or time == np.inf:
+        if time > clock.until or time == np.inf:
             return TIME_UP
         if time > clock.horizon:
             clock.leap = time
@@ -63,7 +63,7 @@ def integrate_joint(sim: Simulation, now: float) -> None:
 
 
 @kernel
-def _handle(sim: Simulation, timer: int, kind: int) -> None:
+def _handle(sim: Simulation, timer: Index, kind: int) -> None:
     number, index = timer // calendar.REPLICA_TIMERS, timer - calendar.customer_timer(sim, 0)
     step = NOTHING
     if kind == calendar.COMPLETION or kind == calendar.UNBLOCKING or kind == calendar.ABANDONMENT:
@@ -85,7 +85,7 @@ def _handle(sim: Simulation, timer: int, kind: int) -> None:
 
 
 @kernel
-def _leave_station(sim: Simulation, kind: int, number: int, index: int) -> tuple[int, int]:
+def _leave_station(sim: Simulation, kind: int, number: Index, index: Index) -> tuple[int, int]:
     """Returns the customer, and the outcome if its request ends here."""
     outcome, following = SERVED, NONE
     if kind == calendar.COMPLETION:
@@ -112,7 +112,7 @@ def _leave_station(sim: Simulation, kind: int, number: int, index: int) -> tuple
 
 
 @kernel
-def _complete_part(sim: Simulation, number: int) -> int:
+def _complete_part(sim: Simulation, number: Index) -> int:
     """Returns the customer whose service this ends, or NONE if it has other parts left."""
     index = service.next_to_finish(sim, number)
     service.unsettle(sim, number)
@@ -128,7 +128,7 @@ def _complete_part(sim: Simulation, number: int) -> int:
 
 
 @kernel
-def _end_slice(sim: Simulation, index: int) -> None:
+def _end_slice(sim: Simulation, index: Index) -> None:
     number = sim.customers[index].replica
     replica = sim.replicas[number]
     if replica.waiting == NONE or replica.serving + replica.blocked > replica.on_duty:
@@ -139,13 +139,12 @@ def _end_slice(sim: Simulation, index: int) -> None:
 
 
 @kernel
-def _change_shift(sim: Simulation, number: int) -> None:
+def _change_shift(sim: Simulation, number: Index) -> None:
     replica = sim.replicas[number]
     station = sim.stations[replica.station]
     replica.shift = (replica.shift + 1) % station.shifts
     on_duty = int(sim.constants[station.first_shift + replica.shift])
-    census.change(sim, station.scope, 0, 0)
-    sim.occupancy[station.scope].on_duty += on_duty - replica.on_duty
+    statistics.levels_at(sim.books, station.scope, sim.clock[0].now).on_duty += on_duty - replica.on_duty
     replica.on_duty = on_duty
     service.unsettle(sim, number)
     end = sim.clock[0].now + station.shift_length

@@ -6,7 +6,7 @@ time at which it would finish. Both servers do the same work, so the real one's 
 
 import numpy as np
 
-from sojourn.simulation.kernel.jit import kernel
+from sojourn.simulation.kernel.jit import Index, kernel
 from sojourn.simulation.kernel.tables import Simulation
 from sojourn.simulation.measurements import Row
 
@@ -22,7 +22,7 @@ def finish_tag(sim: Simulation, part: Row, progress: float) -> float:
 
 
 @kernel
-def _spend(sim: Simulation, number: int, work: float) -> None:
+def _spend(sim: Simulation, number: Index, work: float) -> None:
     """Advances the virtual time by that much work. It speeds up each time a class's backlog ends."""
     replica = sim.replicas[number]
     while work > 0:

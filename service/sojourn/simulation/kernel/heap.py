@@ -4,22 +4,26 @@ A heap is only the index of its root. Any number of heaps share one table of nod
 until someone joins them. Adding takes constant time, and removing any node takes logarithmic time, amortised.
 """
 
-from sojourn.simulation.kernel.jit import kernel, subroutine
+from typing import cast
+
+import numpy as np
+
+from sojourn.simulation.kernel.jit import Index, kernel, subroutine
 from sojourn.simulation.measurements import Table, record
 
-NONE = -1
+NONE = cast(int, np.uint32(2**32 - 1))
 
 # `before` is the previous sibling, or the parent of a first child.
-NODE = record(f8="key", i8="order", i4="child sibling before", b1="linked")
+NODE = record(f8="key", i8="order", u4="child sibling before", b1="linked")
 
 
 @kernel
 def precedes(key: float, order: int, other_key: float, other_order: int) -> bool:
-    return (key < other_key) | ((key == other_key) & (order < other_order))
+    return order < other_order if key == other_key else key < other_key
 
 
 @kernel
-def _meld(nodes: Table, one: int, other: int) -> int:
+def _meld(nodes: Table, one: Index, other: Index) -> int:
     if precedes(nodes[other].key, nodes[other].order, nodes[one].key, nodes[one].order):
         one, other = other, one
     parent, child = nodes[one], nodes[other]
@@ -31,7 +35,7 @@ def _meld(nodes: Table, one: int, other: int) -> int:
 
 
 @kernel
-def add(nodes: Table, root: int, item: int, key: float, order: int) -> int:
+def add(nodes: Table, root: Index, item: Index, key: float, order: int) -> int:
     """Returns the new root."""
     node = nodes[item]
     node.key, node.order, node.child, node.linked = key, order, NONE, True
@@ -39,7 +43,7 @@ def add(nodes: Table, root: int, item: int, key: float, order: int) -> int:
 
 
 @kernel
-def remove(nodes: Table, root: int, item: int) -> int:
+def remove(nodes: Table, root: Index, item: Index) -> int:
     """Returns the new root."""
     node = nodes[item]
     node.linked = False
@@ -58,7 +62,7 @@ def remove(nodes: Table, root: int, item: int) -> int:
 
 
 @subroutine
-def _meld_siblings(nodes: Table, first: int) -> int:
+def _meld_siblings(nodes: Table, first: Index) -> int:
     """Melds them in pairs from the left, and then the pairs from the right."""
     pairs = NONE
     while first != NONE:
@@ -76,7 +80,7 @@ def _meld_siblings(nodes: Table, first: int) -> int:
 
 
 @kernel
-def level(nodes: Table, root: int, width: float) -> int:
+def level(nodes: Table, root: Index, width: float) -> int:
     """Gives the root's key to every node within `width` of it, so that `order` decides. Returns the new root."""
     child = nodes[root].child
     while child != NONE:
@@ -87,7 +91,7 @@ def level(nodes: Table, root: int, width: float) -> int:
 
 
 @subroutine
-def _level(nodes: Table, root: int, key: float, last: float) -> int:
+def _level(nodes: Table, root: Index, key: float, last: float) -> int:
     levelled = NONE
     while root != NONE and nodes[root].key <= last:
         item, root = root, remove(nodes, root, root)

@@ -6,14 +6,17 @@ numba cannot type `:=`, so kernels do without it.
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# A parameter of this type is compiled as unsigned, which spares a test for a negative index at each use.
+Index = Annotated[int, "unsigned"]
+
 # Kernels never allocate, so reference counting is off. With it, passing tables costs several times the work itself.
-_INNER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"nnan"}}
 
 
 def _digest() -> str:
@@ -26,14 +29,20 @@ def _digest() -> str:
 _DIGEST = _digest()
 
 
+def _indexes(function: Callable[..., Any]) -> dict[str, Any]:
+    return {name: numba.uint32 for name, kind in function.__annotations__.items() if kind is Index and name != "return"}
+
+
 def kernel(function: Function) -> Function:
     """Compiled into each of its callers, so that splitting code into functions costs nothing."""
-    return cast(Function, numba.njit(function, forceinline=True, **_INNER))
+    return cast(
+        Function, numba.njit(function, locals=_indexes(function), forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    )
 
 
 def subroutine(function: Function) -> Function:
     """Compiled once and called. For code with few arguments and many callers, which would slow the compiler down."""
-    return cast(Function, numba.njit(function, **_INNER))
+    return cast(Function, numba.njit(function, locals=_indexes(function), no_cpython_wrapper=True, **_OPTIONS))
 
 
 def entry_point(function: Function) -> Function:
@@ -41,6 +50,6 @@ def entry_point(function: Function) -> Function:
     # numba's cache misses a change in another file, but it is filed under this name.
     function.__qualname__ += f"_{_DIGEST}"
     try:
-        return cast(Function, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
+        return cast(Function, numba.njit(function, cache=True, nogil=True, **_OPTIONS))
     except RuntimeError:  # no folder for the cache can be written
-        return cast(Function, numba.njit(function, nogil=True, error_model="numpy"))
+        return cast(Function, numba.njit(function, nogil=True, **_OPTIONS))

@@ -1,12 +1,15 @@
-"""A request's way through the system: it enters, arrives at stations, leaves them, and ends."""
+"""A request's way through the system: it enters, arrives at stations, leaves them, and ends.
+
+A customer comes and goes as one who is not being served, so it counts as waiting at those instants.
+"""
 
 import numpy as np
 
 from sojourn.simulation.kernel import calendar, census, disciplines, dispatch, heap, routing, service, statistics
 from sojourn.simulation.kernel import tables as t
-from sojourn.simulation.kernel.clock import is_measured, tie
+from sojourn.simulation.kernel.clock import tie
 from sojourn.simulation.kernel.heap import NONE
-from sojourn.simulation.kernel.jit import kernel
+from sojourn.simulation.kernel.jit import Index, kernel
 from sojourn.simulation.kernel.sampling import draw
 from sojourn.simulation.kernel.tables import Simulation
 from sojourn.simulation.measurements import LOST, SERVED, Row
@@ -26,13 +29,13 @@ def create(sim: Simulation, kind: int) -> int:
 
 
 @kernel
-def discard(sim: Simulation, index: int) -> None:
+def discard(sim: Simulation, index: Index) -> None:
     state = sim.state[0]
     sim.customers[index].next_free, state.free, state.spare = state.free, index, state.spare + 1
 
 
 @kernel
-def plan_entry(sim: Simulation, index: int) -> None:
+def plan_entry(sim: Simulation, index: Index) -> None:
     """After a think time, or after the gap to an open class's next arrival."""
     number = sim.customers[index].kind
     kind = sim.classes[number]
@@ -45,31 +48,32 @@ def plan_entry(sim: Simulation, index: int) -> None:
 
 
 @kernel
-def enter(sim: Simulation, index: int) -> int:
+def enter(sim: Simulation, index: Index) -> int:
     customer, clock = sim.customers[index], sim.clock[0]
     kind = sim.classes[customer.kind]
     if not kind.closed:
         plan_entry(sim, create(sim, customer.kind))
-    statistics.note_trend(clock, sim.trend, sim.occupancy[0].present)
-    customer.serial, customer.entered, customer.ever_delayed = clock.serial, clock.now, False
+    statistics.note_found(sim.books, clock.serial, sim.books.occupancy[0].present)
+    customer.serial, customer.ever_delayed = clock.serial, False
     customer.total_wait = customer.total_service = 0.0
     customer.station, customer.target, customer.round = NONE, NONE, 0
     clock.serial += 1
-    sim.state[0].measured_inside += is_measured(clock, customer.serial)
+    sim.state[0].measured_inside += statistics.is_measured(sim.books, customer.serial)
     census.count_arrival(sim, kind.scope)
-    census.change(sim, kind.scope, 1, 1)
+    census.change(sim, kind.scope, +1, +1)
     customer.station = routing.next_station(sim, customer)
     return SERVED if customer.station == NONE else ARRIVE
 
 
 @kernel
-def arrive(sim: Simulation, index: int) -> int:
+def arrive(sim: Simulation, index: Index) -> int:
     """At `customer.station`. Even a customer who is lost draws its numbers, so the n-th always gets the n-th."""
     customer, now, state = sim.customers[index], sim.clock[0].now, sim.state[0]
     station, flow = sim.stations[customer.station], sim.flows[customer.kind, customer.station]
     customer.ticket, customer.arrived, customer.since = state.tickets, now, now
     customer.wait = customer.service = customer.delay = 0.0
     customer.started, customer.delayed, customer.parts_serving = False, False, 0
+    customer.scope = flow.scope
     state.tickets += 1
     census.count_arrival(sim, flow.scope)
     patience = np.inf if flow.patience_draws == NONE else draw(sim, flow.patience_draws)
@@ -87,7 +91,7 @@ def arrive(sim: Simulation, index: int) -> int:
         _add_part(sim, create(sim, customer.kind) if forks else index, index, number, work)
         customer.full_service = work / station.speed
     census.integrate_joint(sim, now)
-    census.change(sim, flow.scope, 1, 1)
+    census.change(sim, flow.scope, +1, +1)
     if patience < np.inf:
         calendar.schedule(
             sim, calendar.customer_timer(sim, index), now + patience, calendar.ABANDONMENT, customer.serial
@@ -96,7 +100,7 @@ def arrive(sim: Simulation, index: int) -> int:
 
 
 @kernel
-def _add_part(sim: Simulation, index: int, parent: int, number: int, work: float) -> None:
+def _add_part(sim: Simulation, index: Index, parent: Index, number: Index, work: float) -> None:
     part, customer = sim.customers[index], sim.customers[parent]
     part.parent, part.replica, part.work = parent, number, work
     part.station, part.serial, part.ticket = customer.station, customer.serial, customer.ticket
@@ -113,7 +117,7 @@ def vacate(sim: Simulation, part: Row) -> None:
 
 
 @kernel
-def seek_place(sim: Simulation, index: int, following: int) -> bool:
+def seek_place(sim: Simulation, index: Index, following: Index) -> bool:
     """Whether a customer who has been served can go on. If the next station blocks it, it keeps its server."""
     customer = sim.customers[index]
     if following == NONE or not sim.stations[following].blocks:
@@ -143,7 +147,7 @@ def end_visit(sim: Simulation, customer: Row, outcome: int) -> None:
     clock = sim.clock[0]
     customer.wait += clock.now - customer.since
     # The clock's rounding must not make a service of 1 last 1.0000000000002.
-    if abs(customer.service - customer.full_service) <= tie(clock, clock.now) and outcome == SERVED:
+    if abs(customer.service - customer.full_service) <= tie(clock) and outcome == SERVED:
         customer.service = customer.full_service
     customer.delayed |= outcome != SERVED
     customer.ever_delayed |= customer.delayed | (customer.wait > 0)
@@ -152,20 +156,22 @@ def end_visit(sim: Simulation, customer: Row, outcome: int) -> None:
     if customer.replica != NONE:
         vacate(sim, customer)
     census.integrate_joint(sim, clock.now)
-    census.change(sim, sim.flows[customer.kind, customer.station].scope, -1, -1)
+    census.change(sim, customer.scope, -1, -1)
     census.report_visit(sim, customer, outcome)
 
 
 @kernel
-def end_request(sim: Simulation, index: int, outcome: int) -> None:
+def end_request(sim: Simulation, index: Index, outcome: int) -> None:
     customer, clock, state = sim.customers[index], sim.clock[0], sim.state[0]
     kind = sim.classes[customer.kind]
     if state.is_network:
         census.change(sim, kind.scope, -1, -1)
         census.report_request(sim, customer, outcome, customer.ever_delayed and outcome != LOST)
     if outcome == SERVED:
-        statistics.note_completion(clock, clock.now)
-    state.measured_inside -= is_measured(clock, customer.serial)
+        statistics.note_completion(sim.books, clock.now)
+        if statistics.is_measured(sim.books, customer.serial):
+            statistics.note_wait(sim.books, customer.serial, customer.total_wait)
+    state.measured_inside -= statistics.is_measured(sim.books, customer.serial)
     state.traced_left -= kind.traced
     if kind.closed and state.admitting:
         plan_entry(sim, index)

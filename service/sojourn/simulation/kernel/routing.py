@@ -1,7 +1,7 @@
 """Where a customer goes next."""
 
 from sojourn.simulation.kernel.heap import NONE
-from sojourn.simulation.kernel.jit import kernel
+from sojourn.simulation.kernel.jit import Index, kernel
 from sojourn.simulation.kernel.sampling import draw
 from sojourn.simulation.kernel.tables import Simulation
 from sojourn.simulation.measurements import Row
@@ -20,7 +20,7 @@ def next_station(sim: Simulation, customer: Row) -> int:
 
 
 @kernel
-def _follow(sim: Simulation, first: int, count: int, stream: int) -> int:
+def _follow(sim: Simulation, first: int, count: int, stream: Index) -> int:
     """A move that is certain has no stream."""
     uniform = 0.0 if stream == NONE else draw(sim, stream)
     for index in range(first, first + count):
@@ -32,7 +32,7 @@ def _follow(sim: Simulation, first: int, count: int, stream: int) -> int:
 @kernel
 def _next_in_rounds(sim: Simulation, customer: Row, kind: Row) -> int:
     """Once each station has been passed over, none has a visit left."""
-    station = int(customer.station)
+    station = -1 if customer.station == NONE else int(customer.station)
     for _ in range(len(sim.stations)):
         station += 1
         if station == len(sim.stations):

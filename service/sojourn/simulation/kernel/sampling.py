@@ -1,11 +1,11 @@
 """Random numbers, taken from pools that Python fills."""
 
-from sojourn.simulation.kernel.jit import kernel
+from sojourn.simulation.kernel.jit import Index, kernel
 from sojourn.simulation.kernel.tables import Simulation
 
 
 @kernel
-def draw(sim: Simulation, stream: int) -> float:
+def draw(sim: Simulation, stream: Index) -> float:
     """Past its `low` mark, a pool still holds enough for the rest of the event."""
     pool = sim.pools[stream]
     pool.next += 1
@@ -15,6 +15,6 @@ def draw(sim: Simulation, stream: int) -> float:
 
 
 @kernel
-def pick(sim: Simulation, stream: int, count: int) -> int:
+def pick(sim: Simulation, stream: Index, count: int) -> int:
     """One of 0 … count − 1, from a stream of uniform numbers."""
     return min(int(draw(sim, stream) * count), count - 1)

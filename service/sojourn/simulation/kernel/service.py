@@ -4,13 +4,13 @@ from sojourn.simulation.kernel import calendar, census, disciplines, heap
 from sojourn.simulation.kernel import tables as t
 from sojourn.simulation.kernel.clock import tie
 from sojourn.simulation.kernel.heap import NONE
-from sojourn.simulation.kernel.jit import kernel
+from sojourn.simulation.kernel.jit import Index, kernel
 from sojourn.simulation.kernel.tables import Simulation
 from sojourn.simulation.measurements import Row
 
 
 @kernel
-def unsettle(sim: Simulation, number: int) -> None:
+def unsettle(sim: Simulation, number: Index) -> None:
     """Notes that a replica has changed. Each is settled once, at the end of the event."""
     if not sim.replicas[number].unsettled:
         sim.replicas[number].unsettled = True
@@ -19,7 +19,7 @@ def unsettle(sim: Simulation, number: int) -> None:
 
 
 @kernel
-def settle(sim: Simulation, number: int) -> None:
+def settle(sim: Simulation, number: Index) -> None:
     """Puts the right parts in service, and sets the replica's timers."""
     replica = sim.replicas[number]
     replica.unsettled = False
@@ -39,7 +39,7 @@ def settle(sim: Simulation, number: int) -> None:
 
 
 @kernel
-def _start(sim: Simulation, index: int) -> None:
+def _start(sim: Simulation, index: Index) -> None:
     part, now = sim.customers[index], sim.clock[0].now
     replica = sim.replicas[part.replica]
     station = sim.stations[replica.station]
@@ -61,25 +61,25 @@ def _start(sim: Simulation, index: int) -> None:
 
 
 @kernel
-def next_to_finish(sim: Simulation, number: int) -> int:
+def next_to_finish(sim: Simulation, number: Index) -> int:
     """The part that is due. If others are due too but for rounding, and one came earlier, it is NONE until settled."""
     replica, clock = sim.replicas[number], sim.clock[0]
     first = int(replica.finishing)
     if sim.finishes[first].key != replica.levelled:
         replica.levelled = sim.finishes[first].key
-        replica.finishing = heap.level(sim.finishes, first, tie(clock, clock.now) * replica.rate)
+        replica.finishing = heap.level(sim.finishes, first, tie(clock) * replica.rate)
     return first if replica.finishing == first else NONE
 
 
 @kernel
-def start_slice(sim: Simulation, index: int) -> None:
+def start_slice(sim: Simulation, index: Index) -> None:
     part = sim.customers[index]
     end = sim.clock[0].now + sim.stations[part.station].quantum
     calendar.schedule(sim, calendar.customer_timer(sim, index), end, calendar.SLICE, part.ticket)
 
 
 @kernel
-def stop(sim: Simulation, index: int) -> None:
+def stop(sim: Simulation, index: Index) -> None:
     """Takes a part out of service, finished or not."""
     part, now = sim.customers[index], sim.clock[0].now
     replica = sim.replicas[part.replica]
@@ -101,7 +101,7 @@ def stop(sim: Simulation, index: int) -> None:
 def _count_serving(sim: Simulation, part: Row, step: int) -> None:
     """A request waits while none of its parts is served."""
     replica, customer = sim.replicas[part.replica], sim.customers[part.parent]
-    station, scope = sim.stations[replica.station], sim.flows[part.kind, replica.station].scope
+    station, scope = sim.stations[replica.station], customer.scope
     replica.serving += step
     customer.parts_serving += step
     if station.has_lanes:
@@ -119,7 +119,7 @@ def _divides_servers(station: Row) -> bool:
 
 
 @kernel
-def _retime(sim: Simulation, number: int) -> None:
+def _retime(sim: Simulation, number: Index) -> None:
     replica = sim.replicas[number]
     station = sim.stations[replica.station]
     share = disciplines.share(sim, number)
@@ -142,7 +142,7 @@ def _retime(sim: Simulation, number: int) -> None:
 
 
 @kernel
-def _divide_busy_time(sim: Simulation, number: int, share: float) -> None:
+def _divide_busy_time(sim: Simulation, number: Index, share: float) -> None:
     index = sim.replicas[number].station
     for kind in range(len(sim.classes)):
         lane = sim.lanes[number, kind]
@@ -153,7 +153,7 @@ def _divide_busy_time(sim: Simulation, number: int, share: float) -> None:
 
 
 @kernel
-def _restart_clocks(sim: Simulation, number: int) -> None:
+def _restart_clocks(sim: Simulation, number: Index) -> None:
     replica = sim.replicas[number]
     replica.progress = replica.levelled = replica.virtual = replica.virtual_at = 0.0
     if sim.stations[replica.station].discipline == t.FAIR_QUEUEING:
@@ -162,11 +162,11 @@ def _restart_clocks(sim: Simulation, number: int) -> None:
 
 
 @kernel
-def _follow_slots(sim: Simulation, number: int) -> None:
+def _follow_slots(sim: Simulation, number: Index) -> None:
     """Finds the class that owns the present slot. Slots that pass while nobody is there cost no events."""
     replica, clock = sim.replicas[number], sim.clock[0]
     quantum = sim.stations[replica.station].quantum
-    late = clock.now + tie(clock, clock.now) - replica.slot_ends
+    late = clock.now + tie(clock) - replica.slot_ends
     if late >= 0:
         passed = 1 + late // quantum
         replica.turn = int((replica.turn + passed) % len(sim.classes))

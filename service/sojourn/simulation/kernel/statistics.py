@@ -1,8 +1,11 @@
-"""Time averages and tallies."""
+"""Time averages and tallies, as both engines keep them."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.simulation.kernel.jit import entry_point, kernel
+from sojourn.probability.laws import Floats
+from sojourn.simulation.kernel.jit import Index, entry_point, kernel
 from sojourn.simulation.measurements import (
     ABANDONED,
     DELAY,
@@ -15,92 +18,138 @@ from sojourn.simulation.measurements import (
     WAITING,
     Row,
     Table,
+    record,
 )
 
+# Times are counted in buckets by their leading bits as floats, 256 to an octave: each spans at most 0.4%.
 MANTISSA_SHIFT = 52 - 8
 BUCKETS = 80 * 256
+# The values in a bucket, for a model in which many customers can share one time.
+EXTREMES = record(f8="least greatest", i8="ties")
+
+SETTINGS = record(
+    f8="batches_per_customer last_completion gaps gap_sum gap_squares",
+    i8="first_measured end_measured lowest_bucket kept",
+)
+
+
+class Books(NamedTuple):
+    """Where a run is written down. See `Measurements` for the tables. An empty one is not wanted."""
+
+    settings: Table
+    occupancy: Table
+    pmf: Table
+    tally: Table
+    counts: Table  # by series and bucket
+    extremes: Table  # likewise
+    times: Floats  # the report's, in order
+    within: Table  # not yet cumulative
+    trend: Floats
+    waits: Floats  # of the first measured requests, in order of arrival
+    stays: Table  # the latest, for what only Python does with them
 
 
 @kernel
-def integrate(occupancy: Table, pmf: Table, scope: int, now: float) -> None:
-    """Brings a scope's time integrals up to now. Call it before any level changes."""
-    levels = occupancy[scope]
-    span = now - levels.since
-    levels.since = now
-    levels.present_area += span * levels.present
-    levels.present_squares += span * levels.present * levels.present
-    levels.waiting_area += span * levels.waiting
-    levels.waiting_squares += span * levels.waiting * levels.waiting
-    levels.busy_area += span * levels.busy
-    levels.on_duty_area += span * levels.on_duty
-    levels.empty_time += span * (levels.present == 0)
-    if levels.waiting < pmf.shape[2]:
-        pmf[scope, WAITING, int(levels.waiting)] += span
-        if levels.present < pmf.shape[2]:
-            pmf[scope, PRESENT, int(levels.present)] += span
+def levels_at(books: Books, scope: Index, now: float) -> Row:
+    """A scope's occupancy, with its integrals brought up to now, so that its levels can be changed."""
+    levels = books.occupancy[scope]
+    if levels.since != now:
+        span, present, waiting = now - levels.since, levels.present, levels.waiting
+        levels.since = now
+        levels.present_area += span * present
+        levels.present_squares += span * present * present
+        levels.waiting_area += span * waiting
+        levels.waiting_squares += span * waiting * waiting
+        levels.busy_area += span * levels.busy
+        levels.on_duty_area += span * levels.on_duty
+        levels.empty_time += span * (present == 0)
+        if books.pmf.shape[2]:
+            spend_time(books, scope, int(present), int(waiting), span)
+    return levels
+
+
+@kernel
+def spend_time(books: Books, scope: Index, present: int, waiting: int, span: float) -> None:
+    if waiting < books.pmf.shape[2]:
+        books.pmf[scope, WAITING, waiting] += span
+    if present < books.pmf.shape[2]:
+        books.pmf[scope, PRESENT, present] += span
 
 
 @entry_point
-def integrate_all(occupancy: Table, pmf: Table, now: float) -> None:
-    for scope in range(len(occupancy)):
-        integrate(occupancy, pmf, scope, now)
+def integrate(books: Books, now: float) -> None:
+    for scope in range(len(books.occupancy)):
+        levels_at(books, scope, now)
 
 
 @kernel
-def note_completion(clock: Row, now: float) -> None:
+def is_measured(books: Books, serial: int) -> bool:
+    return bool((books.settings[0].first_measured <= serial) & (serial < books.settings[0].end_measured))
+
+
+@kernel
+def note_completion(books: Books, now: float) -> None:
     """`last_completion` is infinite until there has been one."""
-    gap = now - clock.last_completion
-    clock.last_completion = now
+    settings = books.settings[0]
+    gap, settings.last_completion = now - settings.last_completion, now
     if gap > -np.inf:
-        clock.gaps += 1
-        clock.gap_sum += gap
-        clock.gap_squares += gap * gap
+        settings.gaps += 1
+        settings.gap_sum += gap
+        settings.gap_squares += gap * gap
 
 
 @kernel
-def note_trend(clock: Row, trend: Table, found: float) -> None:
-    """Adds the number that the next request finds to its batch."""
-    place = (clock.serial - clock.first_measured + 0.5) * clock.batches_per_customer
-    if 0 < place < len(trend):
-        trend[int(place)] += found
+def note_found(books: Books, serial: int, found: float) -> None:
+    """Adds the number that a request finds present to its batch."""
+    place = (serial - books.settings[0].first_measured + 0.5) * books.settings[0].batches_per_customer
+    if 0 < place < len(books.trend):
+        books.trend[np.uint32(place)] += found
 
 
-@entry_point
-def count_stays(
-    stays: Table, parents: Table, tallies: Table, buckets: Table, lowest: int, times: Table, within: Table
+@kernel
+def note_wait(books: Books, serial: int, wait: float) -> None:
+    """Of a measured request that completed."""
+    place = serial - books.settings[0].first_measured
+    if place < len(books.waits):
+        books.waits[np.uint32(place)] = wait
+
+
+@kernel
+def keep_stay(
+    books: Books, scope: Index, serial: int, outcome: int, arrived: float, delay: float, wait: float, service: float
 ) -> None:
-    """Counts each stay in its scope and in that scope's parent. `times` are in order. `within` is not cumulative."""
-    for stay in stays:
-        scope = stay.scope
-        while scope >= 0:
-            _count_stay(stay, tallies[scope])
-            if stay.outcome == SERVED:
-                _count_time(buckets[2 * scope + WAIT], lowest, stay.wait)
-                _count_time(buckets[2 * scope + RESPONSE], lowest, stay.wait + stay.service)
-                if len(times):
-                    within[scope, WAIT, _first_not_below(times, stay.wait)] += 1
-                    within[scope, RESPONSE, _first_not_below(times, stay.wait + stay.service)] += 1
-                    within[scope, DELAY, _first_not_below(times, stay.delay)] += 1
-            scope = parents[scope]
+    if len(books.stays):
+        stay = books.stays[books.settings[0].kept]
+        books.settings[0].kept += 1
+        stay.scope, stay.serial, stay.outcome, stay.arrived = scope, serial, outcome, arrived
+        stay.delay, stay.wait, stay.service = delay, wait, service
 
 
 @kernel
-def _count_stay(stay: Row, tally: Row) -> None:
-    response = stay.wait + stay.service
-    tally.count += 1
-    tally.delayed += stay.delayed
-    tally.stay_sum += response
-    if stay.outcome != SERVED:
-        tally.lost += stay.outcome == LOST
-        tally.abandoned += stay.outcome == ABANDONED
-        tally.refused += stay.outcome == LOST and response == 0
+def count_stay(
+    books: Books, scope: Index, outcome: int, delayed: bool, delay: float, wait: float, service: float
+) -> None:
+    """`delay` is the time until service first starts. For a request in a network, it is all its waiting."""
+    tally, response = books.tally[scope], wait + service
+    tally.delayed += delayed
+    if outcome != SERVED:
+        tally.lost += outcome == LOST
+        tally.abandoned += outcome == ABANDONED
+        tally.refused += outcome == LOST and response == 0
+        tally.unserved_time += response
         return
     if tally.served == 0:
-        tally.first[WAIT], tally.first[RESPONSE], tally.first[SERVICE] = stay.wait, response, stay.service
+        tally.first[WAIT], tally.first[RESPONSE], tally.first[SERVICE] = wait, response, service
     tally.served += 1
-    _add(tally, WAIT, stay.wait)
+    _add(tally, WAIT, wait)
     _add(tally, RESPONSE, response)
-    _add(tally, SERVICE, stay.service)
+    _add(tally, SERVICE, service)
+    _count_time(books, 2 * scope + WAIT, wait)
+    _count_time(books, 2 * scope + RESPONSE, response)
+    if len(books.times):
+        books.within[scope, WAIT, _first_not_below(books.times, wait)] += 1
+        books.within[scope, RESPONSE, _first_not_below(books.times, response)] += 1
+        books.within[scope, DELAY, _first_not_below(books.times, delay)] += 1
 
 
 @kernel
@@ -111,19 +160,20 @@ def _add(tally: Row, kind: int, time: float) -> None:
 
 
 @kernel
-def _count_time(buckets: Table, lowest: int, time: float) -> None:
-    """A bucket remembers how often its least value came, so a time that many share, such as 0, is reported exactly."""
-    place = (np.float64(time).view(np.int64) >> MANTISSA_SHIFT) - lowest
-    bucket = buckets[min(max(place, 0), BUCKETS - 1)]
-    if bucket.count == 0 or time < bucket.least:
-        bucket.least, bucket.ties = time, 0
-    bucket.ties += time == bucket.least
-    bucket.greatest = max(bucket.greatest, time)
-    bucket.count += 1
+def _count_time(books: Books, series: Index, time: float) -> None:
+    place = (np.float64(time).view(np.int64) >> MANTISSA_SHIFT) - books.settings[0].lowest_bucket
+    place = min(max(place, 0), BUCKETS - 1)
+    books.counts[series, place] += 1
+    if len(books.extremes):
+        bucket = books.extremes[series, place]
+        if bucket.ties == 0 or time < bucket.least:
+            bucket.least, bucket.ties = time, 0
+        bucket.ties += time == bucket.least
+        bucket.greatest = max(bucket.greatest, time)
 
 
 @kernel
-def _first_not_below(times: Table, time: float) -> int:
+def _first_not_below(times: Floats, time: float) -> int:
     low, high = 0, len(times)
     while low < high:
         middle = (low + high) // 2
@@ -132,26 +182,3 @@ def _first_not_below(times: Table, time: float) -> int:
         else:
             high = middle
     return low
-
-
-@entry_point
-def keep_waits(stays: Table, is_whole: Table, first: int, waits: Table) -> None:
-    """Files the waits of completed requests in order of arrival, as far as there is room."""
-    for stay in stays:
-        if is_whole[stay.scope] and stay.outcome == SERVED and stay.serial - first < len(waits):
-            waits[stay.serial - first] = stay.wait
-
-
-@entry_point
-def collect_cells(buckets: Table, cells: Table) -> int:
-    """Copies out the buckets that are not empty, as far as there is room, and returns how many there are."""
-    count = 0
-    for series in range(len(buckets)):
-        for place in range(BUCKETS):
-            bucket = buckets[series, place]
-            if bucket.count and count < len(cells):
-                cell = cells[count]
-                cell.series, cell.bucket, cell.count, cell.ties = series, place, bucket.count, bucket.ties
-                cell.least, cell.greatest = bucket.least, bucket.greatest
-            count += bucket.count > 0
-    return count

@@ -4,6 +4,7 @@ from typing import NamedTuple, get_args
 
 from sojourn.model.station import Discipline, Dispatch
 from sojourn.probability.laws import Floats
+from sojourn.simulation.kernel.statistics import Books
 from sojourn.simulation.measurements import Table, record
 
 DISCIPLINES = get_args(Discipline)
@@ -33,8 +34,8 @@ FORK_JOIN = DISPATCHES.index("fork_join")
 STATION = record(
     f8="speed quantum shift_length",
     i8="capacity waiting_room turn",
-    i4="discipline dispatch first_replica replicas first_factor factors first_shift shifts "
-    "dispatch_draws order_draws scope",
+    i4="discipline dispatch first_replica replicas first_factor factors first_shift shifts",
+    u4="dispatch_draws order_draws scope",
     b1="blocks preempts has_lanes",
 )
 
@@ -43,30 +44,34 @@ STATION = record(
 REPLICA = record(
     f8="progress progress_at rate levelled virtual virtual_at slot_ends",
     i8="present serving blocked on_duty",  # `present` includes those who have been promised a place
-    i4="station shift turn place expired "
+    i4="shift turn",
+    u4="station place expired "
     "waiting finishing victims door",  # heaps: who waits, who finishes first, who is interrupted first, who is blocked
     b1="unsettled",
 )
 
 # One class at one replica, for the disciplines that tell classes apart.
-LANE = record(f8="busy tag", i8="serving blocked", i4="waiting")
+LANE = record(f8="busy tag", i8="serving blocked", u4="waiting")
 
-CLASS = record(f8="priority weight", i4="gap_draws route_draws first_route routes scope", b1="closed traced in_rounds")
+CLASS = record(
+    f8="priority weight", i4="first_route routes", u4="gap_draws route_draws scope", b1="closed traced in_rounds"
+)
 
 # One class at one station.
-FLOW = record(f8="visits", i4="work_draws patience_draws route_draws first_route routes scope")
+FLOW = record(f8="visits", i4="first_route routes", u4="work_draws patience_draws route_draws scope")
 
 # Taken by a uniform draw that is below `edge` and not below the edge before.
-ROUTE = record(f8="edge", i4="target")
+ROUTE = record(f8="edge", u4="target")
 
 # A request, a user who is thinking, or the next arrival of an open class. A visit is served as parts: the customer
 # itself, or one new customer for each replica of a fork. So a part has a `parent`, which is usually itself.
 CUSTOMER = record(
-    f8="entered total_wait total_service "  # of the request
+    f8="total_wait total_service "  # of the request
     "arrived since wait service delay full_service "  # of the visit
     "work",  # that the part still needs, as of when it last stopped
     i8="serial ticket round",  # its number as a request, and as a visit
-    i4="kind station parts parts_serving "
+    i4="parts parts_serving",
+    u4="kind station scope "
     "target "  # the replica that it is blocked on, or has a place at
     "parent replica next_free",
     b1="started delayed ever_delayed",
@@ -77,7 +82,7 @@ POOL = record(i8="next low")
 STATE = record(
     f8="joint_since",
     i8="tickets turns measured_inside traced_left spare unsettled reserve stop_events",
-    i4="calendar free",
+    u4="calendar free",
     b1="admitting draining starved is_network",
 )
 
@@ -101,9 +106,6 @@ class Simulation(NamedTuple):
     pools: Table
     draws: Floats
     parents: Table  # of the scopes
-    occupancy: Table
-    pmf: Table
     joint_states: Table
     joint: Floats
-    trend: Floats
-    stays: Table
+    books: Books

@@ -1,0 +1,90 @@
+"""How the simulator's cost grows with the servers and the line, and how its speed grows with the workers."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import get_args
+
+import httpx
+
+from benchmarks.common import Fields, best_rates, exponential, mmc, print_table, simulate
+from sojourn import simulation
+from sojourn.model.station import SINGLE_SERVER, SLICED, Discipline
+
+FEW, MANY = 10, 100_000
+CUSTOMERS = 500_000
+
+
+def crowded(discipline: str, servers: int, present: int) -> Fields:
+    """Users who do not think keep the number present fixed."""
+    arrivals = {"type": "closed", "population": present // 2}
+    return {
+        "service": exponential(1),
+        "discipline": discipline,
+        "classes": [{"name": name, "arrivals": arrivals, "priority": rank} for rank, name in enumerate("ab")],
+        **({} if discipline == "infinite_server" else {"servers": servers}),
+        **({"quantum": 1.0} if discipline in SLICED else {}),
+    }
+
+
+def completions(queue: Fields, servers: int) -> float:
+    """Each run has a fixed duration, since some disciplines never serve the last of such a line."""
+    summary = simulate(queue, seed=1, replications=2, duration=CUSTOMERS / servers).simulation
+    assert summary is not None
+    return summary.customers * summary.replications
+
+
+def growth(small: Fields, large: Fields, servers: tuple[int, int]) -> str:
+    fast, slow = best_rates(
+        [partial(completions, small, servers[0]), partial(completions, large, servers[1])], rounds=2
+    )
+    return f"{fast / slow:.1f}"
+
+
+def cost_rows() -> Iterator[list[str]]:
+    for discipline in get_args(Discipline):
+        by_servers = by_line = ""
+        if discipline not in SINGLE_SERVER:
+            by_servers = growth(crowded(discipline, FEW, FEW), crowded(discipline, MANY, MANY), (FEW, MANY))
+        if discipline != "infinite_server":
+            by_line = growth(crowded(discipline, 1, FEW), crowded(discipline, 1, MANY), (1, 1))
+        yield [f"`{discipline}`", by_servers, by_line]
+    full = [mmc(1, 2.0, waiting_room=room) for room in (FEW, MANY)]
+    yield ["the first-come engine", growth(mmc(FEW), mmc(MANY), (FEW, MANY)), growth(full[0], full[1], (1, 1))]
+    spread = [mmc(1, 0.8 * count, replicas=count, dispatch="shortest_queue") for count in (FEW, MANY)]
+    yield ["`shortest_queue`, by replicas", growth(spread[0], spread[1], (FEW, MANY)), ""]
+
+
+def job_seconds(workers: int) -> tuple[float, float]:
+    """Of the first small job after a start, and of the best of three long ones."""
+    with tempfile.TemporaryDirectory() as folder:
+        serve = [sys.executable, "-m", "sojourn", "serve", "--port=0", f"--data-dir={folder}", f"--workers={workers}"]
+        with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as server:
+            assert server.stderr is not None
+            try:
+                with httpx.Client(
+                    base_url=server.stderr.readline().split()[-1], timeout=600, trust_env=False
+                ) as client:
+                    while client.get("/ready").json().get("workers") != workers:
+                        time.sleep(0.1)
+                    small = _timed(client, 1_000)
+                    return small, min(_timed(client, 10_000_000) for _ in range(3))
+            finally:
+                server.terminate()
+
+
+def _timed(client: httpx.Client, customers: int) -> float:
+    start = time.perf_counter()
+    body = {"queue": mmc(10), "simulation": {"customers": customers}}
+    assert client.post("/v1/simulations?wait=600", json=body).json()["status"] == "succeeded"
+    return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    simulation.warm_up()
+    print_table(["cost per customer, 100,000 over 10", "servers", "in line"], cost_rows())
+    (_, one), (small, two) = job_seconds(1), job_seconds(2)
+    print_table(["two workers over one", "the first small job after a start"], [[f"{one / two:.2f}", f"{small:.2f} s"]])

@@ -1,0 +1,63 @@
+"""Sets Sojourn up in `.venv`, the first time and whenever its dependencies change, and then runs it.
+
+    python3 scripts/run.py serve [OPTIONS]     start the service
+    python3 scripts/run.py test [PYTEST ARGS]  lint, check types and layers, and run the tests
+    python3 scripts/run.py benchmark NAME      run one of the modules in benchmarks/
+
+It needs nothing but Python 3.11 or later.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+TOOLS = VENV / ("Scripts" if os.name == "nt" else "bin")
+EXTRAS = {"serve": "", "test": "[dev]", "benchmark": "[benchmarks]"}
+
+
+def run(tool: str, *arguments: str) -> None:
+    if status := subprocess.call([str(TOOLS / tool), *arguments], cwd=ROOT):
+        sys.exit(status)
+
+
+def install(extra: str) -> None:
+    stamp = VENV / f"installed{extra}"
+    wanted = hashlib.sha256(str(ROOT).encode() + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+    print(f"Installing into {VENV}. This takes a minute or two.", file=sys.stderr)
+    if subprocess.call([sys.executable, "-m", "venv", str(VENV)]):
+        sys.exit("Python could not make a virtual environment. On Debian and Ubuntu, install python3-venv.")
+    run("python", "-m", "pip", "install", "--quiet", "--editable", f".{extra}")
+    stamp.write_text(wanted)
+
+
+def main(command: str, *arguments: str) -> None:
+    install(EXTRAS[command])
+    if command == "serve":
+        serve = [str(TOOLS / "python"), "-m", "sojourn", "serve", *arguments]
+        if os.name == "nt":
+            sys.exit(subprocess.call(serve))
+        os.execv(serve[0], serve)  # so that signals reach the service itself
+    # A BLAS's threads only slow down small matrices, and would count as CPU time in the benchmarks.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if command == "benchmark":
+        run("python", "-m", f"benchmarks.{arguments[0] if arguments else 'simulator'}", *arguments[1:])
+        return
+    run("ruff", "check")
+    run("ruff", "format", "--check")
+    run("mypy")
+    run("lint-imports", "--no-cache")
+    run("pytest", *arguments)
+
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"Sojourn needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if len(sys.argv) < 2 or sys.argv[1] not in EXTRAS:
+        sys.exit(__doc__)
+    main(*sys.argv[1:])
