@@ -98,10 +98,11 @@ def _best(ladder: Ladder, slack: Callable[[int], float], start: int, low: int, h
             before = rung
     seen.sort()
     best = max(reversed(seen), key=slack)
-    if best == seen[-1] or math.isclose(slack(best), slack(seen[-1]), rel_tol=0.01):
+    has_levelled_off = all(math.isclose(slack(best), slack(rung), rel_tol=0.01) for rung in seen[-3:])
+    if has_levelled_off or (best == seen[-1] and slack(best - 1) <= slack(best)):
         return best
     place = seen.index(best)
-    return max(best, _peak(slack, seen[max(place - 1, 0)], seen[place + 1]), key=slack)
+    return max(best, _peak(slack, seen[max(place - 1, 0)], seen[min(place + 1, len(seen) - 1)]), key=slack)
 
 
 def _peak(slack: Callable[[int], float], low: int, high: int) -> int:

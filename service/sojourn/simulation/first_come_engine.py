@@ -76,10 +76,10 @@ class FirstComeEngine(Engine):
         self._magnitude = max(self._magnitude, arrivals[-1] if len(arrivals) else 0.0)
         tie = min(self._magnitude * TIE, self.setting.widest_tie)
 
-        # Idle servers have been free since minus infinity, and those entries come out as departures to skip.
+        # Idle servers have been free since before 0, and those entries come out as departures to skip.
         idle = max(min(station.servers - len(present), len(arrivals)), 0)
         known = max(len(present) - station.servers, 0)
-        free = np.concatenate([np.full(idle, -np.inf), present[known:]])
+        free = np.concatenate([np.full(idle, -1.0), present[known:]])
         departures, waits = np.empty(len(present) + idle + len(times)), np.empty(len(times))
         departures[:known], waits[-1] = present[:known], first_come.TURNED_AWAY
         room = (station.room or ENDLESS) if len(free) == station.servers else ENDLESS

@@ -49,8 +49,9 @@ def find_waits(
         if must_have_left >= 0 and departures[must_have_left] > arrival + tie:
             waits[index] = TURNED_AWAY
             continue
-        start = max(earliest, arrival)
-        waits[index] = (start - arrival) * (start > arrival + tie)
+        # Without a branch. A wait of a rounding error is none, or such errors would pile up.
+        start = max(earliest * (earliest > arrival + tie), arrival)
+        waits[index] = start - arrival
         known += 1
         earliest = start + services[index]
         if len(free) > 1:
