@@ -125,6 +125,45 @@ def test_an_impossible_target_is_named_with_the_best_there_is():
     assert caught.value.facts["best"] == pytest.approx(math.log(100))
 
 
+@pytest.mark.parametrize(
+    ("queue", "target", "vary"),
+    [
+        (mmc(10), {"metric": "probability_wait", "max": 0}, "servers"),
+        (mmc(0.9), {"metric": "probability_loss", "max": 0}, "capacity"),
+        (mmc(10), {"metric": "service_level", "within": 1, "min": 1}, "servers"),
+        (mmc(10), response(1), "servers"),
+    ],
+)
+def test_a_limit_that_is_only_approached_cannot_be_met(queue, target, vary):
+    with pytest.raises(Infeasible, match="never reaches"):
+        size(queue, target, vary=vary)
+
+
+def test_a_limit_of_zero_that_is_truly_reached_is_met():
+    assert size(mmc(1, arrivals=users(4, exponential(1))), {"metric": "probability_wait", "max": 0}).value == 4
+    assert size(mmc(1), {"metric": "waiting_time", "percentile": 90, "max": 0}).value == 3
+
+
+def test_a_target_that_holds_again_under_overload_is_found_there():
+    """In M/M/2/3 the share that waits is 2r² / (4 + 4r + 2r² + r³), and the share lost is r³ over the same."""
+    targets = {"metric": "probability_wait", "max": 0.26}, {"metric": "probability_loss", "max": 0.7}
+    rate = size(mmc(5, servers=2, waiting_room=1), *targets, vary="arrival_rate").value
+    assert rate**3 / (4 + 4 * rate + 2 * rate**2 + rate**3) == pytest.approx(0.7)
+
+
+def test_watching_one_way_of_leaving_does_not_excuse_the_other():
+    abandon = {"metric": "probability_abandon", "max": 0.05}
+    with pytest.raises(InvalidRequest, match="probability_loss"):
+        size(mmc(100, waiting_room=3, patience=exponential(2)), abandon)
+    assert codes(size(mmc(100, waiting_room=300, patience=exponential(2)), abandon)) == ["leavers_not_counted"]
+
+
+def test_a_vast_load_is_sized_up_to_the_limit_on_counts():
+    assert size(mmc(2e7), {"metric": "utilization", "max": 0.5}).value == 4e7
+    with pytest.raises(TooComplex):
+        size(mmc(2e9), response(2))
+
+
 def test_bounds_hold_the_search():
     assert size(mmc(1), response(9), min=7).value == 7
     assert size(mmc(1, discipline="infinite_server"), response(2), vary="arrival_rate", max=50).value == 50

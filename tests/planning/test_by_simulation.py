@@ -8,7 +8,7 @@ from sojourn import planning, simulation
 from sojourn.model.errors import Infeasible
 from sojourn.model.jobs import SimulatedSizingRequest, SimulatedSlaRequest, SimulatedSweepRequest
 from sojourn.model.validation import parse
-from tests.models import at, constant, every, exponential, listed, mmc, poisson, simulate, system, tandem
+from tests.models import at, codes, constant, every, exponential, listed, mmc, poisson, simulate, system, tandem
 
 
 def request(kind, fields, options=None, **more):
@@ -48,6 +48,24 @@ def test_a_close_call_gets_more_replications_and_is_not_confident():
     sizing = size(mmc(1), {"metric": "utilization", "max": 0.5}, options={"customers": 2_000})
     assert sizing.value in (2, 3)
     assert sizing.confident is False
+
+
+def test_a_verdict_is_not_confident_on_a_run_that_cannot_support_it():
+    """The true mean response is 1,000 in the first, and infinite in the second."""
+    targets = [{"metric": "response_time", "max": 5_000}]
+    short = planning.simulate(request(SimulatedSlaRequest, mmc(0.999), {"customers": 20_000}, targets=targets))
+    heavy = size(
+        mmc(0.2, service={"type": "pareto", "shape": 1.5, "minimum": 1}), *targets, options={"customers": 5_000}
+    )
+    assert (short.checks[0].confident, heavy.confident) == (False, False)
+    assert ("too_short" in codes(short), "heavy_tail" in codes(heavy)) == (True, True)
+
+
+def test_a_default_run_that_is_too_short_for_its_verdict_is_lengthened():
+    answer = planning.simulate(
+        request(SimulatedSlaRequest, mmc(0.99), targets=[{"metric": "response_time", "max": 300}])
+    )
+    assert (answer.solution.simulation.customers, answer.checks[0].confident) == (1_000_000, True)
 
 
 def test_a_replay_is_sized_exactly():

@@ -182,3 +182,77 @@ def test_running_out_of_trace_values_is_an_error(discipline):
     assert (
         simulate(mmc(0.1, service=listed(1, 2, 3), discipline=discipline), customers=3).metrics.service_time.mean == 2
     )
+
+
+@pytest.mark.parametrize(
+    ("queue", "rate"),
+    [
+        (
+            mmc(1, 0.1, arrivals={"type": "schedule", "rates": [1] * 23 + [25], "interval_length": 10_000}, capacity=9),
+            2,
+        ),
+        (mmc(1, 0.1, arrivals={"type": "mmpp", "rates": [1, 9], "generator": [[-2e-5, 2e-5], [1e-3, -1e-3]]}), 59 / 51),
+        ({"arrivals": every(60_000) | {"batch_size": constant(30_000)}, "service": constant(1)}, 0.5),
+    ],
+)
+def test_a_run_covers_what_repeats_or_says_that_it_does_not(queue, rate):
+    solution = simulate(queue)
+    assert solution.metrics.arrival_rate == pytest.approx(rate, rel=0.03)
+    assert "partial_cycle" not in codes(solution)
+    assert "partial_cycle" in codes(simulate(queue, customers=10_000))
+
+
+def test_every_shift_is_seen_whatever_the_arrivals():
+    arrivals = {"type": "renewal", "interarrival": {"type": "erlang", "phases": 2, "mean": 1}}
+    queue = mmc(1, arrivals=arrivals, shifts={"servers": [6, 2], "interval_length": 10_000})
+    assert simulate(queue, customers=30_000).metrics.utilization == pytest.approx(0.25, rel=0.1)
+
+
+@pytest.mark.parametrize("discipline", ["processor_sharing", "lcfs_preemptive"])
+def test_patience_does_not_steady_a_queue_in_which_all_start_at_once(discipline):
+    with pytest.raises(Unstable):
+        simulate(mmc(1.01, discipline=discipline, patience=exponential(1)))
+
+
+@pytest.mark.parametrize(("rate", "options"), [(1.03, {}), (2, {"customers": 5_000, "warmup": 0, "replications": 1})])
+def test_an_overload_behind_a_station_that_drops_is_measured(rate, options):
+    network = tandem(poisson(rate), a={"service": exponential(0.1), "capacity": 50}, b={"service": exponential(1)})
+    with pytest.raises(Unstable, match="'b'"):
+        simulate(network, **options)
+
+
+def test_a_busy_station_behind_one_that_drops_is_not_called_unstable():
+    """Erlang's formula lets 1.9 / 2.9 of the rate through."""
+    network = tandem(poisson(1.9), a={"service": exponential(1), "capacity": 1}, b={"service": exponential(1.48)})
+    assert simulate(network, customers=30_000).stations[1].metrics.utilization == pytest.approx(0.97, abs=0.01)
+
+
+def test_an_open_class_that_is_never_served_is_unstable(monkeypatch):
+    monkeypatch.setattr(general_engine, "MOST_FOLLOWERS", 1)
+    classes = [{"name": "hog", "arrivals": users(2)}, {"name": "meek", "arrivals": poisson(0.01), "priority": 1}]
+    with pytest.raises(Unstable, match="never served"):
+        simulate({"classes": classes, "service": exponential(1), "discipline": "priority"}, customers=999, warmup=0)
+
+
+def test_stays_as_long_as_the_run_are_a_warning():
+    assert "littles_law_gap" in codes(simulate(mmc(2, discipline="lcfs", capacity=40), customers=10_000))
+
+
+def test_nothing_random_is_as_precise_as_can_be():
+    assert simulate({"arrivals": every(2), "service": constant(1)}, precision=0.01).metrics.utilization == 0.5
+
+
+def test_a_window_of_no_length_still_has_its_timeline():
+    solution = simulate(mmc(1, arrivals=users(5)), customers=1, warmup=1, timeline=2)
+    assert (len(solution.simulation.timeline), "no_duration" in codes(solution)) == (2, True)
+
+
+def test_a_lone_arrival_meets_shifts_and_slots_at_any_point():
+    """Off duty half of the time, it waits 5 on average then. In slots, it waits for its own and sits out the next."""
+    shifts = simulate(mmc(0, 0.01, shifts={"servers": [1, 0], "interval_length": 10}), customers=2_000)
+    assert shifts.metrics.waiting_time.mean == pytest.approx(2.5, rel=0.05)
+    classes = [{"name": name, "arrivals": poisson(0)} for name in "ab"]
+    slots = simulate(
+        {"classes": classes, "service": constant(1), "discipline": "time_division", "quantum": 1}, customers=2_000
+    )
+    assert [each.metrics.response_time.mean for each in slots.classes] == pytest.approx([1.75, 1.75], rel=0.02)

@@ -85,6 +85,13 @@ class StationFields(Sparse):
         return self.capacity if self.waiting_room is None else self.most_servers + self.waiting_room
 
     @property
+    def starts_at_once(self) -> bool:
+        """Whether every arrival that is admitted gets a server, so that patience never runs out."""
+        if self.discipline == "processor_sharing":
+            return not self.shifts or 0 not in self.shifts.servers
+        return self.discipline in ("lcfs_preemptive", "infinite_server") and not self.shifts
+
+    @property
     def forks(self) -> bool:
         return self.dispatch == "fork_join" and self.replicas > 1
 

@@ -70,6 +70,8 @@ def _fault(kind: object, error: Mapping[str, Any]) -> tuple[str, str]:
             return f"{at}/type", f"Give a 'type'. {rules.suggestion('', list(_variants(expected)))}"
         case "literal_error" if isinstance(given, str):
             return at, f"There is no {given[:200]!r}. {rules.suggestion(given, get_args(expected))}"
+        case "int_type" if isinstance(given, float):
+            return at, "This must be a whole number."
         case comparison if comparison in _BOUNDS:
             key, words = _BOUNDS[comparison]
             return at, f"This must be {words} {context[key]:.15g}."

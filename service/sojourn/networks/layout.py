@@ -57,9 +57,22 @@ class Layout:
         stations = [] if isinstance(self.system, Queue) else self.system.stations
         return {index for index, each in enumerate(stations) if each.when_full == "block" and each.room is not None}
 
+    def giving_up(self, path: Path) -> set[int]:
+        """The stations at which this class's patience can run out. A blocked customer's server is not to be had."""
+        return {
+            index
+            for index in path.patiences
+            if not self.stations[index].starts_at_once
+            or (self.stations[index].discipline == "lcfs_preemptive" and path.routing.after(index) & self.blocking)
+        }
+
     def losing(self, path: Path) -> set[int]:
         """The stations that can turn this class away."""
-        limited = {index for index in path.services if self.stations[index].room is not None}
+        users = sum(
+            each.arrivals.population if isinstance(each.arrivals, ClosedArrivals) else np.inf for each in self.paths
+        )
+        stations = {index: self.stations[index] for index in path.services}
+        limited = {index for index, each in stations.items() if each.room and (each.shifts or each.room < users)}
         return limited - (self.blocking - path.routing.entries)
 
 
@@ -111,13 +124,7 @@ def _require_passing_time(layout: Layout, path: Path, at: str) -> None:
     """A user who does not think must be held up somewhere, or it would send for ever at one instant."""
     if not isinstance(path.arrivals, ClosedArrivals) or path.arrivals.thinks:
         return
-    everyone = sum(
-        each.arrivals.population if isinstance(each.arrivals, ClosedArrivals) else np.inf for each in layout.paths
-    )
-    can_fill = any(
-        (station := layout.stations[index]).shifts or (station.room or 0) < everyone for index in layout.losing(path)
-    )
-    if can_fill or any(map(always_zero, path.patiences.values())):
+    if layout.losing(path) or any(map(always_zero, path.patiences.values())):
         raise InvalidRequest("A user who is turned away would try again for ever at once. Give a 'think_time'.", at)
     if all(map(always_zero, path.services.values())):
         raise InvalidRequest("Service takes no time, so users would send for ever at once. Give a 'think_time'.", at)

@@ -16,13 +16,13 @@ def require_stable_layout(layout: Layout) -> None:
     demands: list[list[Demand]] = [[] for _ in layout.stations]
     for path in layout.paths:
         if not isinstance(path.arrivals, ClosedArrivals | TraceArrivals):
-            leaking = layout.losing(path) | set(path.patiences)
+            leaking = layout.losing(path) | layout.giving_up(path)
             rates = customer_rate(path.arrivals) * path.routing.visits(leaking)
             for index in path.services.keys() - leaking:
                 demands[index].append(Demand(float(rates[index]), law_of(path.services[index])))
     for index, (station, name) in enumerate(zip(layout.stations, layout.names, strict=True)):
         # Customers blocked upstream are safe only if they have somewhere to pile up, and there they can give up.
-        if index not in layout.blocking or not any(path.patiences or layout.losing(path) for path in layout.paths):
+        if index not in layout.blocking or not any(layout.giving_up(p) | layout.losing(p) for p in layout.paths):
             require_stable(station, demands[index], len(layout.paths), name)
 
 
@@ -33,8 +33,8 @@ def stability_is_settled(layout: Layout) -> bool:
     if len(layout.paths) > 1 and any(isinstance(path.arrivals, ClosedArrivals) for path in layout.paths):
         return False
     if not layout.is_network:
-        return len(layout.paths) == 1 or not any(path.patiences for path in layout.paths)
-    leaks = any(path.patiences for path in layout.paths) or any(each.room for each in layout.stations)
+        return len(layout.paths) == 1 or not any(map(layout.giving_up, layout.paths))
+    leaks = any(map(layout.giving_up, layout.paths)) or any(each.room for each in layout.stations)
     # With several classes, priorities can starve stations in turn although none is overloaded (Rybko and Stolyar).
     return not leaks and len(layout.paths) == 1
 

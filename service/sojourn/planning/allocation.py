@@ -74,7 +74,7 @@ class _Search:
         loads = traffic.offered_loads(self.layout)
         self.loads = [min(loads[index] / size, limits.COUNT) for index, size in zip(self._indexes, sizes, strict=True)]
         self._prices = [each.server_cost * size for each, size in zip(stations, sizes, strict=True)]
-        bounds = [count_bounds(each, request.vary, request.min, request.max) for each in stations]
+        bounds = [count_bounds(each, request.vary, max(self.loads), request.min, request.max) for each in stations]
         self.floors: Counts = tuple(low for low, _ in bounds)
         self._ceilings = [high for _, high in bounds]
         self.trials: Trials[Counts] = Trials(evaluator, self._build, request.report, request.targets, settle=True)

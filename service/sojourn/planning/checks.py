@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from sojourn.model import rules
 from sojourn.model.errors import InvalidRequest, NeedsSimulation
 from sojourn.model.metrics import Metrics, Moments, Report, percentile_key
-from sojourn.model.solution import ClassSolution, Solution, StationSolution
+from sojourn.model.solution import Caveat, ClassSolution, Solution, StationSolution
 from sojourn.model.system import System, field_of
 from sojourn.model.targets import Check, Target
 from sojourn.networks.layout import Layout
+from sojourn.simulation.diagnosis import BIASED
 
 # 400 × 0.05 / 25 is 0.8000000000000002 in floats, which meets a limit of 0.8.
 ROUNDING = 1e-12
+UNBOUNDED = ("response_time", "waiting_time", "number_in_system", "number_in_queue")
 
 
 def covering(report: Report, targets: Sequence[Target]) -> Report:
@@ -46,6 +48,12 @@ def require_measurable(layout: Layout, targets: Sequence[Target]) -> None:
 
 def check_all(system: System, solution: Solution, targets: Sequence[Target]) -> list[Check]:
     return [_check(system, solution, target) for target in targets]
+
+
+def doubts(solution: Solution, targets: Sequence[Target]) -> list[Caveat]:
+    """The warnings under which a simulated interval proves nothing about these targets."""
+    on_a_mean = any(each.metric in UNBOUNDED and each.percentile is None for each in targets)
+    return [each for each in solution.warnings if each.code in BIASED or (each.code == "heavy_tail" and on_a_mean)]
 
 
 def failed(target: Target) -> Check:
@@ -97,7 +105,7 @@ def _check(system: System, solution: Solution, target: Target) -> Check:
     check.met = slack(check) >= 0
     if part.half_widths is not None:
         check.half_width = _read(part.half_widths, solution.report, target)
-        check.confident = is_clear(check)
+        check.confident = is_clear(check) and not doubts(solution, [target])
     return check
 
 

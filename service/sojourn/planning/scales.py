@@ -38,21 +38,23 @@ def scale_of(knob: Knob, least: float | None, most: float | None, resolution: fl
         case "arrival_rate":
             return _continuous(hint or 0.8 * _saturating_rate(layout), least, most, resolution, leaner=+1)
         case "population":
-            low, high = whole_bounds(1, limits.SIZING_COUNT, least, most)
+            low, high = whole_bounds(1, limits.COUNT, least, most or max(limits.SIZING_COUNT, least or 0))
             users = next(path.arrivals.population for path in layout.paths if isinstance(path.arrivals, ClosedArrivals))
             start = int(hint or users / (_highest_utilization(layout) or 1.0))
             return Scale(Ladder(-high, -low, -start, _stride(start)), lambda rung: -rung, is_open_ended=most is None)
-    low, high = count_bounds(station, knob.vary, least, most)
+    low, high = count_bounds(station, knob.vary, load, least, most)
     start = int(hint or _first_count(station, knob.vary, load))
     irregular = range(low, min(high, len(station.speed_by_load or ())) + 1 if _thrashes(station) else 0)
     stride = 1 if hint else _stride(start)
     return Scale(Ladder(low, high, start, stride, irregular=irregular if knob.vary == "servers" else range(0)), int)
 
 
-def count_bounds(station: StationFields, vary: str, least: float | None, most: float | None) -> tuple[int, int]:
+def count_bounds(
+    station: StationFields, vary: str, load: float, least: float | None, most: float | None
+) -> tuple[int, int]:
     low = station.most_servers if vary == "capacity" else 1
-    high = (station.capacity if vary == "servers" else None) or limits.SIZING_COUNT + low - 1
-    return whole_bounds(low, high, least, most)
+    high = (station.capacity if vary == "servers" else None) or limits.COUNT
+    return whole_bounds(low, high, least, most or max(limits.SIZING_COUNT, min(16 * load, high), 2 * low, least or 0))
 
 
 def whole_bounds(low: int, high: int, least: float | None, most: float | None) -> tuple[int, int]:
@@ -99,7 +101,9 @@ def _saturating_rate(layout: Layout) -> float:
 def _continuous(start: float, least: float | None, most: float | None, resolution: float, leaner: int) -> Scale:
     """Rungs are a fixed ratio apart. `leaner` is +1 if a larger value asks more of the system, and −1 if less."""
     start = min(max(start, least or limits.SMALLEST), most or limits.LARGEST)
-    lowest, highest = least or max(start / REACH, limits.SMALLEST), most or min(start * REACH, limits.LARGEST)
+    # Toward the generous end, a metric has stopped moving long before the resolution runs out.
+    down, up = (min(REACH, 10 / resolution), REACH)[::leaner]
+    lowest, highest = least or max(start / down, limits.SMALLEST), most or min(start * up, limits.LARGEST)
 
     def rung(value: float) -> float:
         return -leaner * math.log(value / start) / resolution

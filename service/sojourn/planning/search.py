@@ -6,8 +6,9 @@ needs to say which way a metric moves: a larger capacity helps a target on loss 
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from sojourn.model.errors import TooComplex
 
@@ -33,19 +34,34 @@ class Unmet(Exception):
         self.target, self.rung, self.alone = target, rung, alone
 
 
-def leanest(ladder: Ladder, slacks: Slacks) -> int:
-    """`slacks` gives each target's slack at a rung, and should remember its answers."""
+def leanest(ladder: Ladder, slacks: Slacks, humped: Collection[int] = ()) -> int:
+    """`slacks` gives each target's slack at a rung, and should remember its answers.
+
+    Once some rung holds, a leaner one that is `TooComplex` counts as missing the targets. The `humped`
+    targets may hold at both ends and fail between, so the others first say how lean a rung can be.
+    """
+    if humped and len(humped) < len(slacks(min(max(ladder.start, ladder.low), ladder.high))):
+        low = leanest(ladder, lambda rung: [1.0 if n in humped else each for n, each in enumerate(slacks(rung))])
+        if low > ladder.low or ladder.far == -math.inf:
+            with suppress(Unmet):
+                return leanest(replace(ladder, low=low, start=low), slacks)
 
     def all_hold(rung: int) -> bool:
         return min(slacks(rung)) >= 0
+
+    def is_known_to_hold(rung: int) -> bool:
+        try:
+            return all_hold(rung)
+        except TooComplex:
+            return False
 
     for rung in ladder.irregular:
         if all_hold(rung):
             return rung
     good = _any_that_holds(ladder, slacks)
     for rung in _steps(ladder, good, ladder.low):
-        if not all_hold(rung):
-            return _edge(all_hold, good, rung)
+        if not is_known_to_hold(rung):
+            return _edge(is_known_to_hold, good, rung)
         if rung < ladder.far and all(new >= old - 1e-9 for new, old in zip(slacks(rung), slacks(good), strict=True)):
             return ladder.low
         good = rung

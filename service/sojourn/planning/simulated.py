@@ -63,14 +63,30 @@ class Simulator:
     def _evaluate(
         self, system: System, report: Report, targets: Sequence[Target], *, settle: bool, screen: bool
     ) -> Solution:
-        run = preparation.prepare(system, report, self._options, self._seed)
+        """Where a verdict hangs on a default run that proves too short, it is made ten times as long."""
+        options = self._options
+        while True:
+            run = preparation.prepare(system, report, options, self._seed)
+            solution = self._replicated(run, targets, settle=settle, screen=screen)
+            longer = 10 * (run.simulation.customers or 0)
+            may_grow = (
+                settle and not screen and self._options.customers is None and longer <= preparation.MOST_BY_DEFAULT
+            )
+            if not may_grow or {"too_short", "drift"}.isdisjoint(each.code for each in solution.warnings):
+                return solution
+            # A short run sees too little of the long lines, so a target that it misses is missed.
+            if any(not check.met and is_clear(check) for check in check_all(system, solution, targets)):
+                return solution
+            options = options.model_copy(update={"customers": longer})
+
+    def _replicated(self, run: Run, targets: Sequence[Target], *, settle: bool, screen: bool) -> Solution:
         full = run.simulation.replications or 1
         count = FIRST_LOOK if screen and full > FIRST_LOOK + 1 else full
         candidate = run.candidate
         run, settled = self._after_pilot(run, candidate, then=count)
         while True:
             solution = self._summary(run, candidate, count, settled=settled)
-            checks = check_all(system, solution, targets or MEAN_RESPONSE)
+            checks = check_all(run.system, solution, targets or MEAN_RESPONSE)
             if count == 1 or (screen and _decided(checks, FIRST_MARGIN if count < full else 1.0)):
                 return solution
             wanted = max(full, self._for_precision(checks, count) if count >= full else 0)

@@ -8,7 +8,7 @@ from sojourn.model.metrics import Report
 from sojourn.model.solution import Solution
 from sojourn.model.system import System
 from sojourn.model.targets import Check, Target
-from sojourn.planning.checks import check_all, covering, failed, slack
+from sojourn.planning.checks import check_all, covering, failed, is_clear, slack
 from sojourn.planning.evaluator import Evaluator
 
 Candidate = TypeVar("Candidate", bound=Hashable)
@@ -50,13 +50,27 @@ class Trials(Generic[Candidate]):
 
     def is_confident(self, chosen: Candidate, solution: Solution, leaner: Sequence[Candidate]) -> bool | None:
         """Whether, beyond the noise, the chosen candidate meets the targets and each leaner one misses."""
+        misses = [self._surely_misses(candidate) for candidate in leaner]
         if solution.half_widths is None:
             return None
-        return (
-            all(check.confident for check in self.checks(chosen))
-            and not any(warning.code == "drift" for warning in solution.warnings)
-            and all(self._surely_misses(candidate) for candidate in leaner)
-        )
+        return all(misses) and all(check.confident for check in self.checks(chosen))
+
+    def require_more_than_rounding(self, leaner: Candidate, hair: float) -> None:
+        """A loss of 0 or a level of 1 is approached but never reached, although floats get there in the end.
+
+        It shows in the next leaner candidate, which then misses by less than a `hair`, or by next to nothing.
+        """
+        missed = [(index, check) for index, check in enumerate(self.checks(leaner)) if not check.met]
+        if missed and all(slack(check) > (-1e-200 if check.max == 0 else -hair) for _, check in missed):
+            index, check = missed[0]
+            limit = check.max if check.min is None or (check.value or 0) > check.min else check.min
+            raise Infeasible(
+                f"The {self.targets[index].subject} comes ever closer to {limit:g}, but never reaches it. Allow a "
+                "margin, such as a share of 1e-6.",
+                f"/targets/{index}",
+                target=self.targets[index],
+                best=limit,
+            )
 
     def infeasible(self, target: int, closest: Candidate, where: str, *, alone: bool) -> Infeasible:
         """`where` puts the closest candidate in words."""
@@ -78,7 +92,7 @@ class Trials(Generic[Candidate]):
 
     def _surely_misses(self, candidate: Candidate) -> bool:
         checks = self.checks(candidate)
-        return candidate in self._failures or any(check.confident and not check.met for check in checks)
+        return candidate in self._failures or any(is_clear(check) and not check.met for check in checks)
 
     def _try(self, candidate: Candidate, evaluate: Callable[..., Solution]) -> Solution | None:
         system = self._build(candidate)

@@ -45,7 +45,7 @@ def solve(queue: Queue, report: Report) -> Solution:
     if method is None:
         raise NeedsSimulation(
             f"No formula here covers a queue with {' and '.join(birth_death.obstacles(queue))}. "
-            "Send the same queue to /v1/simulations.",
+            "Send it to /v1/simulations, or to /v1/simulations/sla, /sizing or /sweeps.",
             queue=queue,
         )
     metrics = metrics_of(method.solve(queue), report, queue)

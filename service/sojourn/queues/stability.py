@@ -31,7 +31,8 @@ def require_stable_queue(queue: Queue) -> None:
         demands = [
             Demand(customer_rate(each.arrivals), law_of(each.service))
             for each in classes
-            if each.patience is None and not isinstance(each.arrivals, ClosedArrivals | TraceArrivals)
+            if (each.patience is None or queue.starts_at_once)
+            and not isinstance(each.arrivals, ClosedArrivals | TraceArrivals)
         ]
         require_stable(queue, demands, len(classes))
 
@@ -57,11 +58,12 @@ def require_stable(station: StationFields, demands: Sequence[Demand], class_coun
         reason = f"has a class that brings {per_replica / class_count:.6g} erlangs but owns 1 slot in {class_count}"
     else:
         reason = f"gets {per_replica:.6g} erlangs{share} but can serve at most {limit:.6g}"
+    servers = f"at least {fewest:,} servers{share}, or " if fewest < 2**53 else ""
     raise Unstable(
-        f"{subject} {reason}. It needs at least {fewest:,} servers{share}, or more speed, or a capacity.",
+        f"{subject} {reason}. It needs {servers}more speed, or a capacity.",
         station=name or "queue",
         offered_load=offered,
-        min_servers=fewest,
+        min_servers=fewest if servers else None,
     )
 
 

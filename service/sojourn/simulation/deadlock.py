@@ -35,8 +35,8 @@ def require_no_deadlock(sim: Simulation, layout: Layout, time: float) -> None:
     if cycle:
         names = [layout.names[index] for index in sorted({int(sim.replicas[each]["station"]) for each in cycle})]
         raise Deadlock(
-            f"By time {time:.6g}, {' and '.join(map(repr, names))} were full, with every server held by a customer "
-            "who is blocked on another of them. Give one of them 'when_full': 'drop', or no capacity.",
+            f"Before time {time:.6g}, nothing could move any more at {' and '.join(map(repr, names))}: every server "
+            "there was held by a customer who is blocked on another of them. Let one of them 'drop' when it is full.",
             stations=names,
         )
 

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import special
 
 from sojourn.model.distributions import Pareto
-from sojourn.model.solution import Caveat
+from sojourn.model.solution import Caveat, Little
 from sojourn.model.system import find
 from sojourn.probability.laws import Floats
+from sojourn.simulation.cycles import customers_to_cover
 from sojourn.simulation.metrics import Pool
 from sojourn.simulation.preparation import is_random
 from sojourn.simulation.runs import Run
@@ -18,15 +19,22 @@ BATCHES = 16
 MOST_CORRELATION = 0.4
 FALSE_ALARMS = 0.001
 FEWEST_BEYOND = 10
+WIDEST_GAP = 0.05
+# With one of these warnings, an interval proves nothing.
+BIASED = frozenset({"drift", "too_short", "partial_cycle", "littles_law_gap"})
 
 
-def diagnose(run: Run, pool: Pool, *, settled: bool) -> Iterator[Caveat]:
+def diagnose(run: Run, pool: Pool, little: Little, *, settled: bool) -> Iterator[Caveat]:
     random = is_random(pool.layout)
     if not pool.tally[:, WHOLE]["count"].any():
         detail = "No arrival was measured, so there are no times. Lengthen 'duration', or shorten 'warmup'."
         yield Caveat(code="no_customers", detail=detail)
         return
+    if not pool.lengths.any():
+        detail = "Everything that was measured came at one instant, so there are no rates or time averages."
+        yield Caveat(code="no_duration", detail=detail)
     if run.simulation.customers is not None:
+        yield from _representativeness(run.simulation.customers, pool, little)
         yield from _steadiness(run.simulation.customers, pool.trend, settled=settled, random=random)
     if random and len(pool.parts) == 1:
         yield Caveat(code="no_interval", detail="One replication gives no confidence interval. Ask for 10 or more.")
@@ -40,6 +48,21 @@ def diagnose(run: Run, pool: Pool, *, settled: bool) -> Iterator[Caveat]:
                 "Means and variances are likely too low, and their intervals too narrow. Prefer percentiles."
             )
             yield Caveat(code="heavy_tail", detail=detail)
+
+
+def _representativeness(customers: int, pool: Pool, little: Little) -> Iterator[Caveat]:
+    if customers < int(needed := min(customers_to_cover(pool.layout), 1e18)):
+        detail = (
+            f"{customers:,} customers see too little of what repeats in this model (its schedule, shifts, phases or "
+            f"waves of arrivals), so the numbers can be far off. Raise 'customers' to {needed:,.0f}."
+        )
+        yield Caveat(code="partial_cycle", detail=detail)
+    if (little.relative_gap or 0.0) > WIDEST_GAP:
+        detail = (
+            f"The measured times and numbers miss Little's law by {little.relative_gap:.0%}: "
+            "some customers stay for about as long as it lasts, or longer. Means of times can be far off."
+        )
+        yield Caveat(code="littles_law_gap", detail=detail)
 
 
 def _steadiness(customers: int, trend: Floats, *, settled: bool, random: bool) -> Iterator[Caveat]:

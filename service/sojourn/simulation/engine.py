@@ -4,9 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain, repeat
-
-import numpy as np
 
 from sojourn.model import limits
 from sojourn.model.arrivals import ClosedArrivals
@@ -15,10 +12,10 @@ from sojourn.model.errors import TooComplex
 from sojourn.model.system import find
 from sojourn.networks.layout import Layout
 from sojourn.simulation import preparation
-from sojourn.simulation.gaps import gaps_of
+from sojourn.simulation.gaps import gaps_of, lone_gaps
 from sojourn.simulation.observer import ENDLESS, Observer
 from sojourn.simulation.scopes import WHOLE
-from sojourn.simulation.streams import BLOCK, Seeds, Stream
+from sojourn.simulation.streams import Purpose, Seeds, Stream
 
 
 @dataclass(frozen=True)
@@ -30,7 +27,7 @@ class Setting:
     observer: Observer
     origin: float  # the time at which the run starts
     shortest: float  # the least of the mean service times
-    lone_gap: float | None  # for an idle system, which gets lone arrivals
+    is_idle: bool  # so that it gets lone arrivals
     ends_with_trace: bool  # when its last customer leaves
 
     @property
@@ -45,10 +42,10 @@ class Setting:
     def gaps(self, path: int) -> Stream:
         arrivals = self.layout.paths[path].arrivals
         assert not isinstance(arrivals, ClosedArrivals)
-        if self.lone_gap is None:
+        if not self.is_idle:
             return gaps_of(arrivals, self.seeds, path, self.origin)
-        turn = np.array([self.lone_gap * path / len(self.layout.paths)])
-        return Stream(chain([turn], repeat(np.full(BLOCK, self.lone_gap))))
+        gap, spread = preparation.lone_arrivals(self.layout)
+        return lone_gaps(gap, spread, path / len(self.layout.paths), self.seeds.generator(Purpose.GAP, path))
 
 
 class Engine(ABC):

@@ -38,6 +38,19 @@ def gaps_of(arrivals: a.OpenArrivals, seeds: Seeds, path: int, origin: float) ->
     return stream
 
 
+def lone_gaps(gap: float, spread: float, turn: float, random: Generator) -> Stream:
+    """The n-th arrival comes up to `spread` after (n + turn) × gap."""
+
+    def blocks() -> Blocks:
+        last = (1 - turn) * gap
+        while True:
+            delays = spread * random.random(BLOCK)
+            yield gap + np.diff(delays, prepend=last)
+            last = delays[-1]
+
+    return Stream(blocks())
+
+
 def _recorded(arrivals: a.TraceArrivals, origin: float) -> Floats:
     """The gaps of a trace. Where its times are decimals, the gaps are freed from the rounding of large timestamps."""
     times = np.asarray(arrivals.series, float)

@@ -7,8 +7,9 @@ import numpy as np
 
 from sojourn.model import limits
 from sojourn.model.arrivals import ClosedArrivals
-from sojourn.model.errors import TooComplex
+from sojourn.model.errors import SojournError, TooComplex
 from sojourn.model.rules import require_at_most
+from sojourn.networks.traffic import stability_is_settled
 from sojourn.simulation.assembly import Assembly
 from sojourn.simulation.deadlock import require_no_deadlock
 from sojourn.simulation.engine import Engine, Setting
@@ -18,13 +19,14 @@ from sojourn.simulation.kernel.clock import CLOCK, PAUSED, TIME_UP
 from sojourn.simulation.kernel.heap import NODE, NONE
 from sojourn.simulation.measurements import Table
 from sojourn.simulation.observer import ENDLESS
+from sojourn.simulation.overload import growing_line, staying_classes
 from sojourn.simulation.pools import Pools
 from sojourn.simulation.streams import Stream
 
 EVENTS_PER_STEP = 2**16
 REBASE_SPACING = 16
-# Arrivals go on while the measured customers are followed out, up to this many times as many as came before.
-MOST_FOLLOWERS = 100
+# Arrivals go on while the measured customers are followed out, up to this many times those before, and a few more.
+MOST_FOLLOWERS = 20
 
 
 class GeneralEngine(Engine):
@@ -164,10 +166,14 @@ class GeneralEngine(Engine):
         by_finish = sim.stations["discipline"][sim.customers["station"][serving]] == t.SRPT
         sim.ranks["key"][serving[by_finish]] += shifts[by_finish]
 
-    def _starvation(self) -> TooComplex:
+    def _starvation(self) -> SojournError:
+        layout, parts = self.setting.layout, self._sim.customers[self._sim.customers["replica"] != NONE]
+        oldest = parts[parts["serial"].argmin()]
+        if not stability_is_settled(layout) and oldest["kind"] in staying_classes(layout, oldest["station"]):
+            return growing_line(layout, oldest["station"], "held customers who were never served")
         return TooComplex(
             f"{self._state['measured_inside']:,} measured customers were still there after {self.entered:,} arrivals: "
-            "the discipline starves them. Give 'duration' in 'simulation', after which nobody else arrives.",
+            "the discipline or the load starves them. Give 'duration' in 'simulation', so that arrivals end.",
             limit=self._last_follower,
         )
 

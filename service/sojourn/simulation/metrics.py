@@ -79,9 +79,13 @@ class Pool:
 
         can_wait = any(self.layout.stations[each].discipline != "infinite_server" for each in stations)
         waiting = of_arrivals(tally["delayed"], possible=can_wait)
+        # If nobody waited, up to this share of the arrivals still might, and for about as long as a service.
+        service = self._moments(number, m.SERVICE)
+        unseen_wait = waiting.half_width * service["mean"].value if waiting.value == 0 else 0.0
+        arrival_rate = estimator.ratio(occupancy["arrivals"], self.lengths)
         utilizations = [each for s in stations if not math.isnan((each := self.utilization(s, scope.path)).value)]
         return {
-            "arrival_rate": estimator.ratio(occupancy["arrivals"], self.lengths),
+            "arrival_rate": arrival_rate,
             "throughput": estimator.ratio(occupancy["completions"], self.lengths),
             "busy_servers": estimator.ratio(self._busy(stations, scope.path), self.lengths),
             "utilization": max(utilizations, default=Estimate(math.nan, math.nan)),
@@ -91,15 +95,17 @@ class Pool:
             ),
             "probability_wait": waiting,
             "probability_abandon": of_arrivals(
-                tally["abandoned"], possible=any(path.patiences.keys() & stations for path in paths)
+                tally["abandoned"], possible=any(self.layout.giving_up(path).intersection(stations) for path in paths)
             ),
             "service_level": of_arrivals(within[:, m.DELAY], possible=can_wait),
             "completion_level": of_arrivals(within[:, m.RESPONSE]),
             "response_time": self._time(number, m.RESPONSE, trials),
-            "waiting_time": self._time(number, m.WAIT, trials, unseen=waiting.half_width * (waiting.value == 0)),
-            "service_time": self._moments(number, m.SERVICE),
+            "waiting_time": _widened(self._time(number, m.WAIT, trials), unseen_wait),
+            "service_time": service,
             "number_in_system": self._number(number, "present", m.PRESENT, trials),
-            "number_in_queue": self._number(number, "waiting", m.WAITING, trials),
+            "number_in_queue": _widened(
+                self._number(number, "waiting", m.WAITING, trials), unseen_wait * arrival_rate.value
+            ),
         }
 
     def _moments(self, number: int, kind: int) -> dict[str, Any]:
@@ -109,14 +115,8 @@ class Pool:
         )
         return {"mean": mean, "variance": variance}
 
-    def _time(self, number: int, kind: int, trials: float, unseen: float = 0.0) -> dict[str, Any]:
-        """If nobody waited, up to a share `unseen` still might, and for about as long as a service."""
+    def _time(self, number: int, kind: int, trials: float) -> dict[str, Any]:
         moments, series = self._moments(number, kind), 2 * number + kind
-        if unseen > 0:
-            mean = moments["mean"]
-            moments["mean"] = Estimate(
-                mean.value, mean.half_width + unseen * self._moments(number, m.SERVICE)["mean"][0]
-            )
         if self.parts[0].percentiles.ndim == 2:
             values = self.parts[0].percentiles[series]
             found = Estimate(values, values * np.nan)
@@ -135,6 +135,11 @@ class Pool:
         mean, variance = self.estimator.moments(self.lengths, np.zeros(len(self.parts)), *sums)
         pmf = self.estimator.share(self.pmf[:, number, kind], self.lengths, trials)
         return {"mean": mean, "variance": variance, "pmf": pmf}
+
+
+def _widened(metric: dict[str, Any], extra: float) -> dict[str, Any]:
+    mean = metric["mean"]
+    return metric | {"mean": Estimate(mean.value, mean.half_width + extra)} if extra > 0 else metric
 
 
 def _stack(tables: list[m.Table]) -> m.Table:

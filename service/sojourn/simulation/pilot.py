@@ -7,13 +7,13 @@ They watch the number present, because with many servers nobody waits for a long
 import numpy as np
 
 from sojourn.model.arrivals import ClosedArrivals
-from sojourn.model.errors import Unstable
 from sojourn.model.metrics import Report
 from sojourn.networks import traffic
 from sojourn.networks.layout import Layout, layout_of
 from sojourn.probability.laws import Floats
-from sojourn.simulation.engine import Engine
+from sojourn.simulation.cycles import customers_to_cover
 from sojourn.simulation.measurements import TREND_BATCHES, Pilot
+from sojourn.simulation.overload import require_steady_state
 from sojourn.simulation.preparation import is_random
 from sojourn.simulation.replication import Progress, start_engine
 from sojourn.simulation.runs import PILOT, Run
@@ -29,13 +29,10 @@ def find_warmup(run: Run, on_progress: Progress) -> Pilot:
     length = TREND_BATCHES * int(max(8, customers / 32 / TREND_BATCHES, 8 * crowd / TREND_BATCHES))
     longest = max(4 * customers, 64 * crowd, 100_000)
     while True:
-        trend, engine = _mean_trend(run, layout, length, on_progress)
-        cut = truncation(trend) * length // TREND_BATCHES
+        cut = truncation(_run_pilots(run, layout, length, on_progress)) * length // TREND_BATCHES
         if cut <= length // 2:
             return Pilot(warmup=max(2 * cut, length // 2), settled=True)
         if length >= longest:
-            if not traffic.stability_is_settled(layout):
-                _refuse_steady_growth(layout, trend, engine)
             return Pilot(warmup=length, settled=False)
         length *= GROWTH
 
@@ -58,31 +55,19 @@ def _crowd(layout: Layout) -> float:
     )
 
 
-def _mean_trend(run: Run, layout: Layout, length: int, on_progress: Progress) -> tuple[Floats, Engine]:
+def _run_pilots(run: Run, layout: Layout, length: int, on_progress: Progress) -> Floats:
+    """Returns their mean trend. An overload shows here before any replication waits for customers who never leave."""
     options = run.simulation.model_copy(update={"customers": length, "warmup": 0, "replications": PILOTS})
     pilot = run.model_copy(update={"simulation": options, "report": Report()})
-    total = np.zeros(TREND_BATCHES)
-    count = PILOTS if is_random(layout) else 1
-    for number in range(count):
+    trends, occupancies, lengths = [], [], []
+    for number in range(PILOTS if is_random(layout) else 1):
         engine = start_engine(pilot, layout, PILOT - number, lambda _: on_progress(0.0))
         engine.observer.settings["end_measured"] = 0  # a pilot needs no tallies
-        engine.advance(length)
-        total += engine.observer.trend
-    return total / count, engine
-
-
-def _refuse_steady_growth(layout: Layout, trend: Floats, engine: Engine) -> None:
-    """An overloaded line doubles in twice the time, where one that is merely slow to settle grows by √2 at most."""
-    half, eighth = len(trend) // 2, len(trend) // 8
-    middle, end = trend[half - eighth : half].mean(), trend[-2 * eighth :].mean()
-    index = engine.fullest_station()
-    station, name = layout.stations[index], layout.names[index]
-    if end > 1.8 * middle and end > 1000 + 2 * _crowd(layout) and station.room is None:
-        raise Unstable(
-            f"The line{f' at {name!r}' if name else ''} grew steadily, to about {trend[-1]:,.0f} customers after "
-            f"{engine.entered:,} arrivals, so there is no steady state. It needs more servers or speed, or less "
-            "blocking after it. To simulate the overload from an empty start, give 'duration' in 'simulation'.",
-            station=name or "queue",
-            offered_load=traffic.offered_loads(layout)[index],
-            min_servers=station.most_servers + 1,
-        )
+        start = engine.advance(length // 2)
+        engine.observer.open_window()
+        lengths.append(engine.advance(length) - start)
+        trends.append(engine.observer.trend)
+        occupancies.append(engine.observer.books.occupancy)
+    if length >= customers_to_cover(layout) * 2:
+        require_steady_state(layout, np.array(occupancies), np.array(lengths))
+    return np.asarray(np.mean(trends, axis=0))

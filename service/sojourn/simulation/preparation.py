@@ -15,20 +15,26 @@ from sojourn.networks import traffic
 from sojourn.networks.layout import Layout, layout_of
 from sojourn.probability.rates import batch_rate, phase_shares
 from sojourn.probability.times import law_of
+from sojourn.simulation.cycles import customers_to_cover, periods
+from sojourn.simulation.overload import ADVICE
 from sojourn.simulation.runs import Run
 from sojourn.simulation.scopes import Scopes
 
 CUSTOMERS = 100_000
+MOST_BY_DEFAULT = 10_000_000
 REPLICATIONS = 10
+ONCE = {"replications": 1, "precision": None}
 MOST_STEPS_PER_ARRIVAL = 10_000
 
 
 def prepare(system: System, report: Report, options: SimulationOptions, seed: int) -> Run:
     layout = layout_of(system)
     settled: dict[str, int | None] = {"seed": seed}
-    settled["replications"] = (options.replications or REPLICATIONS) if is_random(layout) else 1
+    settled |= {"replications": options.replications or REPLICATIONS} if is_random(layout) else ONCE
     if is_steady(system, options):
-        settled["customers"] = options.customers or CUSTOMERS
+        settled["customers"] = options.customers or int(
+            min(max(customers_to_cover(layout), CUSTOMERS), MOST_BY_DEFAULT)
+        )
         _require_steady_state(layout)
     elif options.customers is not None:
         detail = "A trace is replayed whole, or up to 'duration', so it takes no 'customers'."
@@ -94,9 +100,16 @@ def expected_events(run: Run, layout: Layout) -> float:
     return float(events + changes) * (2 if run.simulation.timeline else 1)
 
 
-def lone_gap(layout: Layout) -> float:
-    """An idle system gets arrivals this far apart, so that each is alone."""
-    return 1e6 * (sum(float(work.sum()) for work in traffic.work_per_request(layout)) or 1.0)
+def lone_arrivals(layout: Layout) -> tuple[float, float]:
+    """An idle system gets arrivals so far apart that each is alone: their gap in a class, and a spread of their times.
+
+    The spread puts them at any point of the shifts and slots.
+    """
+    slots = {each.quantum * len(layout.paths) for each in layout.stations if each.quantum}
+    spread = max(periods(layout) | slots, default=0.0)
+    work = sum(float(work.sum()) for work in traffic.work_per_request(layout)) or 1.0
+    visits = sum(float(path.routing.visits().sum()) for path in layout.paths)
+    return len(layout.paths) * (1e3 * work + (2 + 10 * visits) * spread), spread
 
 
 def _expected_requests(run: Run, layout: Layout) -> tuple[list[float], float]:
@@ -109,7 +122,7 @@ def _expected_requests(run: Run, layout: Layout) -> tuple[list[float], float]:
                     fastest = station.most_servers * station.replicas * max(station.speed_by_load or [1.0])
                     rates[number] = min(rates[number], fastest / float(time))
     if options.customers is not None:
-        rates = rates if any(rates) else [1 / lone_gap(layout)] * len(rates)
+        rates = rates if any(rates) else [1 / lone_arrivals(layout)[0]] * len(rates)
         duration = (options.customers + (options.warmup or 0)) / sum(rates)
         return [rate * duration for rate in rates], duration
     traces = {n: path.arrivals for n, path in enumerate(layout.paths) if isinstance(path.arrivals, TraceArrivals)}
@@ -144,8 +157,7 @@ def _require_steady_state(layout: Layout) -> None:
     try:
         traffic.require_stable_layout(layout)
     except Unstable as error:
-        advice = "To simulate the overload from an empty start, give 'duration' in 'simulation'."
-        raise Unstable(f"{error.detail} {advice}", **error.facts) from None
+        raise Unstable(f"{error.detail} {ADVICE}", **error.facts) from None
 
 
 def _require_enough_values(run: Run, layout: Layout) -> None:

@@ -5,12 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sojourn.model.arrivals import MmppArrivals, PoissonArrivals, ScheduleArrivals
 from sojourn.networks.layout import Layout, layout_of
-from sojourn.probability.laws import Choice
 from sojourn.probability.times import law_of
 from sojourn.simulation import first_come_engine, preparation
 from sojourn.simulation import measurements as m
+from sojourn.simulation.cycles import random_start
 from sojourn.simulation.engine import Engine, Setting
 from sojourn.simulation.general_engine import GeneralEngine
 from sojourn.simulation.observer import ENDLESS, Observer
@@ -49,9 +48,9 @@ def start_engine(run: Run, layout: Layout, index: int, on_progress: Progress) ->
         run, layout, max(means), records=options.records if index == 0 else 0, shared_times=shared_times
     )
     steady = options.customers is not None
-    origin = _random_phase(layout, seeds) if steady else preparation.trace_origin(layout)
-    lone_gap = preparation.lone_gap(layout) if steady and preparation.is_idle(layout) else None
-    setting = Setting(layout, seeds, observer, origin, min(means), lone_gap, not steady and options.duration is None)
+    origin = random_start(layout, seeds.generator(Purpose.PHASE)) if steady else preparation.trace_origin(layout)
+    idle = steady and preparation.is_idle(layout)
+    setting = Setting(layout, seeds, observer, origin, min(means), idle, not steady and options.duration is None)
     engine = first_come_engine.FirstComeEngine(setting) if first_come_engine.covers(layout) else GeneralEngine(setting)
 
     expected = max(preparation.expected_customers(run, layout), 1.0)
@@ -59,26 +58,6 @@ def start_engine(run: Run, layout: Layout, index: int, on_progress: Progress) ->
         min(engine.now / options.duration if options.duration else engine.entered / expected, 1.0)
     )
     return engine
-
-
-def _random_phase(layout: Layout, seeds: Seeds) -> float:
-    """When a steady-state run starts, among its schedules and shifts.
-
-    From time 0, a run of two and a half days would see the morning three times and the evening twice, and so would
-    every replication. Starting at the moment of a random arrival removes that bias.
-    """
-    arrivals = [path.arrivals for path in layout.paths]
-    schedules = [each for each in arrivals if isinstance(each, ScheduleArrivals) and any(each.rates)]
-    periods = {each.interval_length * len(each.rates) for each in schedules}
-    periods |= {each.shifts.interval_length * len(each.shifts.servers) for each in layout.stations if each.shifts}
-    if not periods or not all(isinstance(each, PoissonArrivals | MmppArrivals | ScheduleArrivals) for each in arrivals):
-        return 0.0
-    random = seeds.generator(Purpose.PHASE)
-    moments = random.random(1024) * max(periods) * (1 if len(periods) == 1 else 64)
-    rates = np.full(len(moments), sum(each.rate for each in arrivals if isinstance(each, PoissonArrivals)), float)
-    for each in schedules:
-        rates += np.array(each.rates)[(moments // each.interval_length % len(each.rates)).astype(int)]
-    return float(moments[Choice(rates).sample(random, 1)[0] if rates.any() else 0])
 
 
 def _warm_up(run: Run, engine: Engine) -> float:
@@ -115,7 +94,7 @@ def _timeline(run: Run, engine: Engine, edges: m.Table) -> m.Table:
         if number == count - 1:
             _run_window(run, engine)
         else:
-            engine.advance(until=edges[number + 1], inclusive=False)
+            engine.advance(int(engine.observer.settings["end_measured"]), edges[number + 1], inclusive=False)
             entered[number] = engine.entered
         totals[number + 1] = books.occupancy[["arrivals", "completions", "present_area"]][WHOLE].tolist()
         timeline["work"][number] = engine.unfinished_work()

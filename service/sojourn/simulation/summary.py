@@ -10,8 +10,10 @@ from sojourn.networks.layout import layout_of
 from sojourn.queues.assumptions import idle_fields, stand_ins
 from sojourn.queues.notation import kendall
 from sojourn.simulation import measurements as m
+from sojourn.simulation.cycles import customers_to_cover
 from sojourn.simulation.diagnosis import diagnose
 from sojourn.simulation.metrics import Pool, defined, plain
+from sojourn.simulation.overload import require_steady_state
 from sojourn.simulation.preparation import is_idle
 from sojourn.simulation.runs import Run
 from sojourn.simulation.scopes import WHOLE
@@ -23,6 +25,9 @@ def summarise(run: Run, parts: Sequence[m.Measurements], *, settled: bool = True
     pool = Pool(layout, run.report, parts, run.simulation.confidence)
     if run.simulation.customers is not None and is_idle(layout):
         pool.forget_traffic()
+    elif run.simulation.customers is not None and run.simulation.customers >= int(customers_to_cover(layout)):
+        require_steady_state(layout, pool.occupancy, pool.lengths)
+    details = _details(run, pool)
     metrics, half_widths = pool.metrics(None, None)
     stations = [_station(pool, index) for index in range(len(layout.stations))] if layout.is_network else []
     busiest = max(stations, key=lambda station: station.metrics.utilization or 0.0, default=None)
@@ -39,8 +44,12 @@ def summarise(run: Run, parts: Sequence[m.Measurements], *, settled: bool = True
         bottleneck=busiest.name if busiest and busiest.metrics.utilization else None,
         joint_probabilities=plain(joint, 0),
         joint_half_widths=plain(joint, 1) if half_widths and stations else None,
-        simulation=_details(run, pool),
-        warnings=[*stand_ins(run.system), *idle_fields(run.system), *diagnose(run, pool, settled=settled)],
+        simulation=details,
+        warnings=[
+            *stand_ins(run.system),
+            *idle_fields(run.system),
+            *diagnose(run, pool, details.little, settled=settled),
+        ],
     )
 
 
