@@ -15,7 +15,7 @@ from sojourn import simulation
 from sojourn.model.station import SINGLE_SERVER, SLICED, Discipline
 
 FEW, MANY = 10, 100_000
-CUSTOMERS = 500_000
+CUSTOMERS = 1_000_000
 
 
 def crowded(discipline: str, servers: int, present: int) -> Fields:

@@ -80,10 +80,12 @@ def test_every_discipline_keeps_the_reference_timetable(discipline):
 
 
 @pytest.mark.parametrize("discipline", DISCIPLINES)
-def test_moving_the_clocks_zero_changes_no_timetable(discipline, monkeypatch):
+def test_what_only_long_or_crowded_runs_do_changes_no_timetable(discipline, monkeypatch):
+    """They move the clock's zero, and keep later finishes on a wheel."""
+    monkeypatch.setattr(general_engine, "CROWD", 0)
     monkeypatch.setattr(general_engine, "EVENTS_PER_STEP", 5)
     monkeypatch.setattr(general_engine, "REBASE_SPACING", 0)
-    for seed in range(12, 15):
+    for seed in range(12, 18):
         require_same_timetable(random_network(seed, discipline))
 
 

@@ -11,6 +11,7 @@ from sojourn.model.station import StationFields
 from sojourn.networks.layout import Path
 from sojourn.networks.routing import Rounds
 from sojourn.probability.laws import Floats
+from sojourn.probability.times import law_of
 from sojourn.simulation.engine import Setting
 from sojourn.simulation.kernel import tables as t
 from sojourn.simulation.kernel.heap import NONE
@@ -18,6 +19,7 @@ from sojourn.simulation.measurements import Row, Table
 from sojourn.simulation.observer import ENDLESS
 from sojourn.simulation.streams import Purpose, Stream, drawn, stream_of
 
+SPOKES, MOST_WHEELS = 256, 100
 PREEMPTIVE = ("lcfs_preemptive", "srpt", "priority_preemptive")
 WITH_LANES = ("processor_sharing", "class_round_robin", "time_division", "gps", "fair_queueing")
 
@@ -35,13 +37,16 @@ class Assembly:
 
         self.stations: Table = np.zeros(len(layout.stations), t.STATION)
         self.replicas: Table = np.zeros(sum(station.replicas for station in layout.stations), t.REPLICA)
-        for name in ("expired", "waiting", "finishing", "victims", "door"):
+        for name in ("wheel", "expired", "waiting", "finishing", "victims", "door"):
             self.replicas[name] = NONE
-        self.replicas["place"] = np.arange(len(self.replicas))
+        self.by_load: Table = np.zeros(len(self.replicas), t.LOAD)
+        self.replicas["place"] = self.by_load["replica"] = np.arange(len(self.replicas))
         self.lanes: Table = np.zeros((len(self.replicas), len(layout.paths)), t.LANE)
         self.lanes["waiting"] = NONE
+        self._wheel_count = 0
         for index, station in enumerate(layout.stations):
             self._add_station(index, station)
+        self.wheels = np.full((self._wheel_count, SPOKES), NONE, np.uint32)
 
         self.classes: Table = np.zeros(len(layout.paths), t.CLASS)
         self.flows: Table = np.zeros((len(layout.paths), len(layout.stations)), t.FLOW)
@@ -62,6 +67,11 @@ class Assembly:
         station["waiting_room"] = ENDLESS if given.waiting_room is None else given.waiting_room
         station["scope"], station["quantum"] = observer.scopes.number(index, None), given.quantum or 0.0
         station["first_factor"], station["factors"] = self._constants(given.speed_by_load or [])
+        work = max((law_of(path.services[index]).mean for path in layout.paths if index in path.services), default=0)
+        if work and given.replicas <= MOST_WHEELS:
+            station["spoke_width"] = 4 * work / SPOKES
+            replicas["wheel"] = self._wheel_count + np.arange(given.replicas)
+            self._wheel_count += given.replicas
         if given.replicas > 1:
             station["dispatch_draws"] = self._uniforms(Purpose.DISPATCH, 0, index)
         if given.discipline == "random":

@@ -25,6 +25,8 @@ from sojourn.simulation.streams import Stream
 
 EVENTS_PER_STEP = 2**16
 REBASE_SPACING = 16
+# From this many in service, a replica uses its wheel.
+CROWD = 4096
 # Arrivals go on while the measured customers are followed out, up to this many times those before, and a few more.
 MOST_FOLLOWERS = 20
 
@@ -44,7 +46,7 @@ class GeneralEngine(Engine):
         states: Table = np.zeros(1, t.STATE)
         self._state = state = states[0]
         state["calendar"], state["free"], state["reserve"] = NONE, NONE, widest_fork + 1
-        state["admitting"], state["is_network"] = True, layout.is_network
+        state["admitting"], state["is_network"], state["crowd"] = True, layout.is_network, CROWD
         # Without a trace to end the run, this count never falls to 0.
         state["traced_left"] = not setting.ends_with_trace
         self._sim = t.Simulation(
@@ -57,12 +59,13 @@ class GeneralEngine(Engine):
             flows=parts.flows,
             routes=np.array(parts.routes, t.ROUTE),
             constants=np.array(parts.constants, float),
-            by_load=np.arange(len(parts.replicas), dtype=np.uint32),
+            by_load=parts.by_load,
             unsettled=np.zeros(len(parts.replicas), np.uint32),
             customers=np.zeros(0, t.CUSTOMER),
             timers=np.zeros(calendar.REPLICA_TIMERS * len(parts.replicas), NODE),
             ranks=np.zeros(0, NODE),
             finishes=np.zeros(0, NODE),
+            wheels=parts.wheels,
             pools=self._pools.table,
             draws=self._pools.draws,
             parents=np.array(observer.scopes.parents).astype(np.uint32),  # −1 becomes NONE
@@ -158,7 +161,8 @@ class GeneralEngine(Engine):
             sim.customers[name] -= time
         progress = replicas["progress"] + (time - replicas["progress_at"]) * replicas["rate"]
         replicas["progress"] = replicas["progress_at"] = 0.0
-        replicas["virtual_at"] -= progress
+        for name in ("virtual_at", "wheel_from", "levelled"):
+            replicas[name] -= progress
         replicas["slot_ends"] -= time
         serving = np.flatnonzero(sim.finishes["linked"])
         shifts = progress[sim.customers["replica"][serving]]
@@ -191,6 +195,10 @@ def _reserves(parts: Assembly) -> list[int]:
 
 
 def _longer(table: Table, extra: int) -> Table:
-    longer = np.zeros(len(table) + extra, table.dtype)
-    longer[: len(table)] = table
+    size = len(table) + extra
+    # numpy asks for huge pages only for large arrays. They make a table that is read at random a quarter faster.
+    padding = 2**23 // table.itemsize if size * table.itemsize > 2**19 else 0
+    longer = np.empty(size + padding, table.dtype)[:size]
+    raw = longer.view(np.uint8)
+    raw[: table.nbytes], raw[table.nbytes :] = table.view(np.uint8), 0
     return longer

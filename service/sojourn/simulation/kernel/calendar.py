@@ -6,7 +6,6 @@ or the class listed first.
 
 from sojourn.simulation.kernel import heap
 from sojourn.simulation.kernel.clock import tie
-from sojourn.simulation.kernel.heap import NONE
 from sojourn.simulation.kernel.jit import Index, kernel
 from sojourn.simulation.kernel.tables import Simulation
 from sojourn.simulation.measurements import Row, Table
@@ -66,8 +65,7 @@ def take_next(sim: Simulation) -> int:
     state.calendar = heap.remove(timers, timer, timer)
     if timers[timer].key > clock.now:
         clock.now = timers[timer].key
-        if state.calendar != NONE and timers[state.calendar].key <= clock.now + tie(clock):
-            tied = heap.add(timers, state.calendar, timer, clock.now, timers[timer].order)
-            timer = heap.level(timers, tied, tie(clock))
+        if heap.tied_with(timers, state.calendar, timer, tie(clock)):
+            timer = heap.level(timers, state.calendar, timer, tie(clock))
             state.calendar = heap.remove(timers, timer, timer)
     return int(timer)

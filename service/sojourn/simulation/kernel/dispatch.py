@@ -18,9 +18,8 @@ def choose(sim: Simulation, station: Row) -> int:
         station.turn += 1
         return int(first + (station.turn - 1) % station.replicas)
     if station.dispatch == t.SHORTEST_QUEUE:
-        fewest = sim.replicas[sim.by_load[first]].present
-        tied = _first_above(sim.replicas, sim.by_load, station, fewest) - first
-        return int(sim.by_load[first + pick(sim, station.dispatch_draws, tied)])
+        tied = _first_above(sim.by_load, station, sim.by_load[first].present) - first
+        return int(sim.by_load[first + pick(sim, station.dispatch_draws, tied)].replica)
     one = pick(sim, station.dispatch_draws, station.replicas)
     if station.dispatch == t.POWER_OF_TWO:
         other = (one + 1 + pick(sim, station.dispatch_draws, station.replicas - 1)) % station.replicas
@@ -54,20 +53,21 @@ def _keep_in_order(replicas: Table, by_load: Table, station: Row, number: Index,
     """Swaps a replica to the end of its equals that it is about to leave by."""
     replica = replicas[number]
     if step > 0:
-        place = _first_above(replicas, by_load, station, replica.present) - 1
+        place = _first_above(by_load, station, replica.present) - 1
     else:
-        place = _first_above(replicas, by_load, station, replica.present - 1)
-    other = by_load[place]
-    by_load[place], by_load[replica.place] = number, other
+        place = _first_above(by_load, station, replica.present - 1)
+    other = by_load[place].replica
+    by_load[place].replica, by_load[replica.place].replica = number, other
+    by_load[place].present += step
     replicas[other].place, replica.place = replica.place, place
 
 
 @subroutine
-def _first_above(replicas: Table, by_load: Table, station: Row, present: int) -> int:
+def _first_above(by_load: Table, station: Row, present: int) -> int:
     low, high = int(station.first_replica), int(station.first_replica + station.replicas)
     while low < high:
         middle = (low + high) // 2
-        if replicas[by_load[middle]].present <= present:
+        if by_load[middle].present <= present:
             low = middle + 1
         else:
             high = middle

@@ -5,7 +5,17 @@ Each large step is called from one place only. Kernels are compiled into their c
 
 import numpy as np
 
-from sojourn.simulation.kernel import calendar, census, disciplines, dispatch, journey, routing, service, statistics
+from sojourn.simulation.kernel import (
+    calendar,
+    census,
+    disciplines,
+    dispatch,
+    finishing,
+    journey,
+    routing,
+    service,
+    statistics,
+)
 from sojourn.simulation.kernel.clock import PAUSED, STOPPED, TIME_UP
 from sojourn.simulation.kernel.heap import NONE
 from sojourn.simulation.kernel.jit import Index, entry_point, kernel
@@ -114,7 +124,7 @@ def _leave_station(sim: Simulation, kind: int, number: Index, index: Index) -> t
 @kernel
 def _complete_part(sim: Simulation, number: Index) -> int:
     """Returns the customer whose service this ends, or NONE if it has other parts left."""
-    index = service.next_to_finish(sim, number)
+    index = finishing.take_due(sim, sim.replicas[number])
     service.unsettle(sim, number)
     if index == NONE:
         return NONE

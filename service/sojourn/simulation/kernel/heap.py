@@ -35,11 +35,17 @@ def _meld(nodes: Table, one: Index, other: Index) -> int:
 
 
 @kernel
+def join(nodes: Table, root: Index, other: Index) -> int:
+    """Adds another heap, which is not empty. Returns the new root."""
+    return other if root == NONE else _meld(nodes, root, other)
+
+
+@kernel
 def add(nodes: Table, root: Index, item: Index, key: float, order: int) -> int:
     """Returns the new root."""
     node = nodes[item]
     node.key, node.order, node.child, node.linked = key, order, NONE, True
-    return item if root == NONE else _meld(nodes, root, item)
+    return join(nodes, root, item)
 
 
 @kernel
@@ -80,20 +86,17 @@ def _meld_siblings(nodes: Table, first: Index) -> int:
 
 
 @kernel
-def level(nodes: Table, root: Index, width: float) -> int:
-    """Gives the root's key to every node within `width` of it, so that `order` decides. Returns the new root."""
-    child = nodes[root].child
-    while child != NONE:
-        if nodes[child].key <= nodes[root].key + width:
-            return _level(nodes, root, nodes[root].key, nodes[root].key + width)
-        child = nodes[child].sibling
-    return root
+def tied_with(nodes: Table, rest: Index, item: Index, width: float) -> bool:
+    """Whether the first of the `rest` is within `width` of an item that was just taken from before it."""
+    return bool(rest != NONE and nodes[rest].key <= nodes[item].key + width)
 
 
 @subroutine
-def _level(nodes: Table, root: Index, key: float, last: float) -> int:
-    levelled = NONE
-    while root != NONE and nodes[root].key <= last:
-        item, root = root, remove(nodes, root, root)
-        levelled = add(nodes, levelled, item, key, nodes[item].order)
-    return levelled if root == NONE else _meld(nodes, root, levelled)
+def level(nodes: Table, rest: Index, item: Index, width: float) -> int:
+    """Puts that item back, and gives its key to all that are tied with it, so that `order` decides among them."""
+    key = nodes[item].key
+    levelled = add(nodes, NONE, item, key, nodes[item].order)
+    while tied_with(nodes, rest, item, width):
+        first, rest = rest, remove(nodes, rest, rest)
+        levelled = add(nodes, levelled, first, key, nodes[first].order)
+    return join(nodes, rest, levelled)

@@ -1,6 +1,6 @@
 """Servers at work: starting, interrupting and stopping parts, and timing the next completion."""
 
-from sojourn.simulation.kernel import calendar, census, disciplines, heap
+from sojourn.simulation.kernel import calendar, census, disciplines, finishing, heap
 from sojourn.simulation.kernel import tables as t
 from sojourn.simulation.kernel.clock import tie
 from sojourn.simulation.kernel.heap import NONE
@@ -28,6 +28,7 @@ def settle(sim: Simulation, number: Index) -> None:
     while True:
         victim = disciplines.whom_to_interrupt(sim, number)
         if victim != NONE:
+            finishing.remove(sim, replica, victim)
             stop(sim, victim)
             disciplines.join(sim, victim)
             continue
@@ -44,8 +45,9 @@ def _start(sim: Simulation, index: Index) -> None:
     replica = sim.replicas[part.replica]
     station = sim.stations[replica.station]
     disciplines.leave_line(sim, index)
-    finish = disciplines.progress_now(sim, replica) + part.work / disciplines.weight_of(sim, station, part)
-    replica.finishing = heap.add(sim.finishes, replica.finishing, index, finish, part.ticket)
+    progress = disciplines.progress_now(sim, replica)
+    finish = progress + part.work / disciplines.weight_of(sim, station, part)
+    finishing.add(sim, replica, index, finish, progress)
     disciplines.note_start(sim, index, finish)
     if station.discipline == t.ROUND_ROBIN:
         start_slice(sim, index)
@@ -61,17 +63,6 @@ def _start(sim: Simulation, index: Index) -> None:
 
 
 @kernel
-def next_to_finish(sim: Simulation, number: Index) -> int:
-    """The part that is due. If others are due too but for rounding, and one came earlier, it is NONE until settled."""
-    replica, clock = sim.replicas[number], sim.clock[0]
-    first = int(replica.finishing)
-    if sim.finishes[first].key != replica.levelled:
-        replica.levelled = sim.finishes[first].key
-        replica.finishing = heap.level(sim.finishes, first, tie(clock) * replica.rate)
-    return first if replica.finishing == first else NONE
-
-
-@kernel
 def start_slice(sim: Simulation, index: Index) -> None:
     part = sim.customers[index]
     end = sim.clock[0].now + sim.stations[part.station].quantum
@@ -80,13 +71,12 @@ def start_slice(sim: Simulation, index: Index) -> None:
 
 @kernel
 def stop(sim: Simulation, index: Index) -> None:
-    """Takes a part out of service, finished or not."""
+    """Takes a part out of service, finished or not, once it is out of `finishing`."""
     part, now = sim.customers[index], sim.clock[0].now
     replica = sim.replicas[part.replica]
     station = sim.stations[replica.station]
     left = sim.finishes[index].key - disciplines.progress_now(sim, replica)
     part.work = max(left, 0.0) * disciplines.weight_of(sim, station, part)
-    replica.finishing = heap.remove(sim.finishes, replica.finishing, index)
     if station.preempts:
         replica.victims = heap.remove(sim.ranks, replica.victims, index)
     calendar.cancel(sim, calendar.customer_timer(sim, index))  # its slice

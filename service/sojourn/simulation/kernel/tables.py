@@ -32,7 +32,7 @@ FORK_JOIN = DISPATCHES.index("fork_join")
 
 # Fields named `…_draws` are streams in `pools`. `first_…` and a count pick out a stretch of another table.
 STATION = record(
-    f8="speed quantum shift_length",
+    f8="speed quantum shift_length spoke_width",
     i8="capacity waiting_room turn",
     i4="discipline dispatch first_replica replicas first_factor factors first_shift shifts",
     u4="dispatch_draws order_draws scope",
@@ -42,10 +42,10 @@ STATION = record(
 # One copy of a station. `progress` is the work that a customer in service since its zero would have received by
 # `progress_at`, and it grows at `rate`. A customer finishes at a fixed progress, so a change of speed moves one timer.
 REPLICA = record(
-    f8="progress progress_at rate levelled virtual virtual_at slot_ends",
-    i8="present serving blocked on_duty",  # `present` includes those who have been promised a place
-    i4="shift turn",
-    u4="station place expired "
+    f8="progress progress_at rate levelled virtual virtual_at slot_ends wheel_from",
+    i8="present serving blocked on_duty next_spoke",  # `present` includes those who have been promised a place
+    i4="shift turn spokes_in_use",
+    u4="station place wheel expired "
     "waiting finishing victims door",  # heaps: who waits, who finishes first, who is interrupted first, who is blocked
     b1="unsettled",
 )
@@ -69,7 +69,8 @@ CUSTOMER = record(
     f8="total_wait total_service "  # of the request
     "arrived since wait service delay full_service "  # of the visit
     "work",  # that the part still needs, as of when it last stopped
-    i8="serial ticket round",  # its number as a request, and as a visit
+    i8="serial ticket "  # its number as a request, and as a visit
+    "round spoke",
     i4="parts parts_serving",
     u4="kind station scope "
     "target "  # the replica that it is blocked on, or has a place at
@@ -77,11 +78,14 @@ CUSTOMER = record(
     b1="started delayed ever_delayed",
 )
 
+# A replica in its station's order of load. The count is repeated here, so that a search stays within the cache.
+LOAD = record(u4="replica", i4="present")
+
 POOL = record(i8="next low")
 
 STATE = record(
     f8="joint_since",
-    i8="tickets turns measured_inside traced_left spare unsettled reserve stop_events",
+    i8="tickets turns measured_inside traced_left spare unsettled reserve stop_events crowd",
     u4="calendar free",
     b1="admitting draining starved is_network",
 )
@@ -103,6 +107,7 @@ class Simulation(NamedTuple):
     timers: Table  # heap nodes: three for each replica, then one for each customer
     ranks: Table  # heap nodes, by customer: in `waiting`, `victims` or `door`
     finishes: Table  # heap nodes, by customer: in `finishing`
+    wheels: Table  # more heaps of those nodes, for each replica that can be crowded
     pools: Table
     draws: Floats
     parents: Table  # of the scopes
