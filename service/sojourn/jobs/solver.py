@@ -55,6 +55,10 @@ class Solver:
                 return question(request, planning.Formulas(budget=EVENT_LOOP_SECONDS)).model_dump_json()
         return await self._pool.run(_answer, question, request)
 
+    async def compute(self, function: Callable[[Request], Answer], request: Request, *, quick: bool) -> str:
+        """As `answer`, for a function that needs no formulas. It runs on the event loop if it is sure to be `quick`."""
+        return function(request).model_dump_json() if quick else await self._pool.run(_compute, function, request)
+
     async def add_trace(self, data: bytes, options: TraceOptions) -> tuple[str, str]:
         """Reads and stores a log. Returns its id, and the Trace."""
         trace_id = paging.new_id("trace")
@@ -74,3 +78,7 @@ def _answer(store: TraceStore, question: Question[Request], request: Request) ->
     if isinstance(request, SystemRequest):
         store.attach(request.system)
     return question(request, planning.Formulas()).model_dump_json()
+
+
+def _compute(_: TraceStore, function: Callable[[Request], Answer], request: Request) -> str:
+    return function(request).model_dump_json()

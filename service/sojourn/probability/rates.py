@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sojourn.markov.equations import long_run_shares
 from sojourn.model import arrivals as a
 from sojourn.probability.laws import Floats
 from sojourn.probability.times import law_of
@@ -33,20 +34,7 @@ def batch_rate(arrivals: a.OpenArrivals) -> float:
 
 
 def phase_shares(arrivals: a.MmppArrivals) -> Floats:
-    """The long-run share of time in each phase, by elimination without subtraction (Grassmann, Taksar and Heyman)."""
+    """The long-run share of time in each phase."""
     rates = np.array(arrivals.generator)
     np.fill_diagonal(rates, 0.0)
-    last = len(rates) - 1
-    for phase in range(last):
-        onward = rates[phase, phase + 1 :].sum()
-        if onward == 0:  # the chain ends up among the phases so far
-            last = phase
-            break
-        rates[phase + 1 :, phase] /= onward
-        rates[phase + 1 :, phase + 1 :] += np.outer(rates[phase + 1 :, phase], rates[phase, phase + 1 :])
-    shares = np.zeros(len(rates))
-    shares[last] = 1.0
-    for phase in reversed(range(last)):
-        shares[phase] = shares[phase + 1 :] @ rates[phase + 1 :, phase]
-        shares /= shares.sum()
-    return shares
+    return long_run_shares(rates)
