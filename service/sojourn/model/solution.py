@@ -32,6 +32,17 @@ class StationSolution(Measured):
     classes: list[ClassSolution] = []
 
 
+class Bounds(Answer):
+    """What a network cannot pass at any load, with its classes in their present shares of the requests."""
+
+    max_throughput: float | None
+    """Requests per unit of time at which the first station is always busy. Null if no station ever is."""
+    min_response_time: float | None
+    """The mean response time if nobody waits or is slowed."""
+    saturation_population: float | None
+    """(`min_response_time` + think time) × `max_throughput`: past this, users must wait. Null with an open class."""
+
+
 class ReplicationMeans(Answer):
     """The means of one replication."""
 
@@ -139,6 +150,8 @@ class Solution(Answer):
     """One for each of `report.joint_states`."""
     joint_half_widths: list[float | None] | None = None
     """From a simulation: the half-widths of `joint_probabilities`."""
+    bounds: Bounds | None = None
+    """For a network that is solved by formula."""
     simulation: SimulationSummary | None = None
     warnings: list[Caveat] = []
 

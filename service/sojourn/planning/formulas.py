@@ -3,15 +3,12 @@
 import time
 from collections.abc import Sequence
 
-from sojourn import queues
-from sojourn.model.errors import NeedsSimulation
+from sojourn import networks, queues
 from sojourn.model.metrics import Report
 from sojourn.model.network import Network
 from sojourn.model.solution import Solution
 from sojourn.model.system import System
 from sojourn.model.targets import Target
-from sojourn.networks.layout import layout_of
-from sojourn.networks.traffic import require_stable_layout
 from sojourn.planning.checks import covering
 
 _MEANS_ONLY = Report(percentiles=[])
@@ -33,15 +30,16 @@ class Formulas:
     def solve(
         self, system: System, report: Report, targets: Sequence[Target] = (), *, settle: bool = False
     ) -> Solution:
-        if isinstance(system, Network):
-            require_stable_layout(layout_of(system))
-            raise NeedsSimulation("No formula covers networks. Send this one to /v1/simulations.", network=system)
-        if self._deadline is not None and (time.perf_counter() > self._deadline or not queues.is_quick(system, report)):
+        if self._deadline is not None and (time.perf_counter() > self._deadline or not _is_quick(system, report)):
             raise OverBudget
-        return queues.solve(system, report)
+        return networks.solve(system, report) if isinstance(system, Network) else queues.solve(system, report)
 
     def probe(self, system: System, report: Report, targets: Sequence[Target], *, settle: bool = False) -> Solution:
         return self.solve(system, covering(_MEANS_ONLY, targets))
 
     def resolution(self, system: System) -> float:
         return 1e-10
+
+
+def _is_quick(system: System, report: Report) -> bool:
+    return networks.is_quick(system, report) if isinstance(system, Network) else queues.is_quick(system, report)

@@ -16,15 +16,15 @@ def pmf_of_sum(pmf: Floats, log_zero: float, replicas: int) -> Floats:
     """The start of the distribution of a sum of `replicas` draws, from as much of one draw's, by repeated squaring."""
     total, count = pmf, 1
     for bit in bin(replicas)[3:]:
-        total, count = _convolve(total, total), 2 * count
+        total, count = convolve(total, total), 2 * count
         if bit == "1":
-            total, count = _convolve(total, pmf), count + 1
+            total, count = convolve(total, pmf), count + 1
         # Where P(0) is nearly 1, each squaring would double its rounding error.
         total[0] = math.exp(count * log_zero)
     return total
 
 
-def _convolve(first: Floats, second: Floats) -> Floats:
+def convolve(first: Floats, second: Floats) -> Floats:
     """As many terms of the convolution as `first` has."""
     result = np.zeros(len(first))
     (first_start, first), (second_start, second) = _support(first), _support(second)

@@ -46,8 +46,8 @@ def metrics_of(state: SteadyState, report: Report, queue: Queue) -> Metrics:
     """The metrics of the whole queue, whose replicas are independent of each other."""
     replicas = queue.replicas
     shares = {percentile_key(each): (each / 100, (100 - each) / 100) for each in report.percentiles}
-    waiting_cdf = [_cdf(state.waiting_time, time) for time in report.times]
-    response_cdf = [_cdf(state.response_time, time) for time in report.times]
+    waiting_cdf = [cdf_at(state.waiting_time, time) for time in report.times]
+    response_cdf = [cdf_at(state.response_time, time) for time in report.times]
     # One call checks the whole tree in half the time that building each model takes.
     return Metrics.model_validate(
         {
@@ -63,8 +63,8 @@ def metrics_of(state: SteadyState, report: Report, queue: Queue) -> Metrics:
             "probability_abandon": state.abandoned,
             "service_level": [share and share * state.completed for share in waiting_cdf],
             "completion_level": [share and share * state.completed for share in response_cdf],
-            "response_time": _time(state.response_time, shares, response_cdf),
-            "waiting_time": _time(state.waiting_time, shares, waiting_cdf),
+            "response_time": time_metrics(state.response_time, shares, response_cdf),
+            "waiting_time": time_metrics(state.waiting_time, shares, waiting_cdf),
             "service_time": {"mean": state.service_mean, "variance": state.service_variance},
             "number_in_system": _number(state.in_system, report.pmf_length, replicas),
             "number_in_queue": _number(state.in_queue, report.pmf_length, replicas),
@@ -83,7 +83,7 @@ def out_of_reach(metrics: Metrics) -> Iterator[Caveat]:
             yield Caveat(code="out_of_reach", detail=detail)
 
 
-def _cdf(duration: Duration, time: float) -> float | None:
+def cdf_at(duration: Duration, time: float) -> float | None:
     try:
         before, after, _ = duration.tails(time)
     except OutOfReach:
@@ -91,7 +91,9 @@ def _cdf(duration: Duration, time: float) -> float | None:
     return max(before, 0.0) if before < after else 1 - after
 
 
-def _time(duration: Duration, shares: dict[str, tuple[float, float]], cdf: list[float | None]) -> dict[str, object]:
+def time_metrics(
+    duration: Duration, shares: dict[str, tuple[float, float]], cdf: list[float | None]
+) -> dict[str, object]:
     percentiles: dict[str, float | None] = {}
     for key, (below, above) in shares.items():
         try:

@@ -2,9 +2,9 @@
 
 from fastapi.routing import APIRoute
 
-from sojourn.api.routes import jobs, operations, planning, queues, simulations, traces
+from sojourn.api.routes import jobs, markov, networks, operations, planning, queues, simulations, traces, transient
 
-GROUPS = (queues, planning, simulations, jobs, traces, operations)
+GROUPS = (queues, transient, networks, planning, simulations, jobs, traces, markov, operations)
 
 # One flat list, since FastAPI matches a request against an included router's routes twice.
 ROUTES = [route for group in GROUPS for route in group.router.routes if isinstance(route, APIRoute)]

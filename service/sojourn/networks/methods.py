@@ -1,0 +1,181 @@
+"""The table of methods for networks, and the choice among them."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from sojourn import queues
+from sojourn.model import limits, rules
+from sojourn.model.arrivals import ClosedArrivals
+from sojourn.model.base import Sparse
+from sojourn.model.distributions import Exponential
+from sojourn.model.errors import NeedsSimulation, SojournError, TooComplex
+from sojourn.model.metrics import Report
+from sojourn.model.network import Network
+from sojourn.model.recorded import Recorded
+from sojourn.model.solution import Caveat, Solution
+from sojourn.model.system import find
+from sojourn.networks import convolution, decomposition, jackson, linearizer, lone_station
+from sojourn.networks.findings import Findings
+from sojourn.networks.layout import Layout, layout_of
+from sojourn.networks.reporting import Reporter
+from sojourn.networks.traffic import require_stable_layout
+from sojourn.networks.workload import Workload, obstacles
+from sojourn.probability.times import law_of
+from sojourn.queues.assumptions import idle_fields, stand_ins
+from sojourn.queues.methods import SHORT_LIST
+
+QUICK_NANOSECONDS = 5e6
+
+
+class Method(NamedTuple):
+    name: str
+    covers: Callable[[Workload], bool]
+    """With `obstacles`, true only if the method accounts for every field that is set."""
+    solve: Callable[[Workload, Report], Findings]
+    is_exact: bool
+
+
+METHODS = (
+    Method("open_product_form", jackson.covers, jackson.solve, is_exact=True),
+    Method("convolution", convolution.covers, convolution.solve, is_exact=True),
+    Method("linearizer", linearizer.covers, linearizer.solve, is_exact=False),
+    Method("decomposition", decomposition.covers, decomposition.solve, is_exact=False),
+)
+
+
+def solve(network: Network, report: Report) -> Solution:
+    """The steady state, by the first method that covers the network."""
+    layout = layout_of(network)
+    require_stable_layout(layout)
+    _require_modest(layout, report)
+    if queue := lone_station.queue_of(layout):
+        with suppress(NeedsSimulation):
+            solution = lone_station.solve(layout, queue, report)
+            for caveat in solution.warnings:
+                caveat.detail = caveat.detail.replace("/queue/", "/network/stations/0/")
+            return solution
+    if reasons := list(dict.fromkeys(obstacles(layout))):
+        raise _needs_simulation(network, reasons)
+    workload = Workload(layout)
+    method = next((method for method in METHODS if method.covers(workload)), None)
+    if method is None:
+        raise _refusal(network, workload)
+    findings = method.solve(workload, report)
+    solution = Reporter(workload, findings, report, is_exact=method.is_exact).solution(method.name, [])
+    solution.warnings += _warnings(network, workload, solution)
+    return solution
+
+
+def is_quick(network: Network, report: Report) -> bool:
+    """Whether `solve` is sure to answer, or to refuse, within about 5 ms."""
+    stations, classes = len(network.stations), len(network.classes)
+    scopes = (stations + 1) * (classes + 1 if classes > 1 else 1)
+    evaluations = 12 * len(report.percentiles) + 2 * len(report.times)
+    cost = scopes * (1e5 + 1.5e4 * evaluations + 5e3 * report.pmf_length) + 1e5 * stations * len(report.joint_states)
+    if cost > QUICK_NANOSECONDS or not _is_brief(network):
+        return False
+    if stations > 1 and not any(isinstance(each.arrivals, ClosedArrivals) for each in network.classes):
+        # Loops make many itineraries, and a class's share of a crowded station takes a long sum.
+        return (
+            classes == 1
+            and not (evaluations and network.classes[0].routes)
+            or (not evaluations and not report.pmf_length)
+        )
+    try:
+        layout = layout_of(network)
+        if (queue := lone_station.queue_of(layout)) and not queues.is_quick(queue, report):
+            return False
+        if any(obstacles(layout)):
+            return True
+        workload = Workload(layout)
+    except SojournError:
+        return True
+    if workload.closed and not convolution.covers(workload):
+        return False
+    has_tables = len(workload.closed) < classes and bool(evaluations or report.pmf_length)
+    return not has_tables and cost + convolution.work(workload) <= QUICK_NANOSECONDS
+
+
+def _is_brief(network: Network) -> bool:
+    """Whether the network is free of long lists, such as an empirical distribution's, that are slow even to read."""
+    if any(station.speed_by_load for station in network.stations):
+        return False
+    return not any(
+        (isinstance(part, Recorded) and part.listed is None)
+        or any(isinstance(value, list) and len(value) > SHORT_LIST for value in vars(part).values())
+        for _, part in (() if _is_plain(network) else find(network, Sparse))
+    )
+
+
+def _is_plain(network: Network) -> bool:
+    """Whether every distribution is exponential, so that a search of the whole model would find nothing."""
+    times = [station.service or station.patience for station in network.stations]
+    for each in network.classes:
+        times += (each.service or {}).values()
+        if isinstance(each.arrivals, ClosedArrivals):
+            times.append(each.arrivals.think_time)
+        elif each.arrivals.type != "poisson" or each.arrivals.batch_size:
+            return False
+    times += [station.patience for station in network.stations]
+    return all(time is None or isinstance(time, Exponential) for time in times)
+
+
+def _require_modest(layout: Layout, report: Report) -> None:
+    scopes = 1 + len(layout.stations) + sum(len(path.services) + 1 for path in layout.paths)
+    advice = "Ask for fewer in 'report'."
+    searches = scopes * (len(report.percentiles) + len(report.times) / 5)
+    rules.require_at_most(
+        searches, limits.NETWORK_PERCENTILES, "percentiles over all stations and classes", "/report", advice
+    )
+    rules.require_at_most(
+        2 * scopes * report.pmf_length, limits.SWEEP_NUMBERS, "probabilities", "/report/pmf_length", advice
+    )
+
+
+def _needs_simulation(network: Network, reasons: list[str]) -> NeedsSimulation:
+    detail = f"No formula here covers a network with {' and '.join(reasons[:5])}. Send the same one to /v1/simulations."
+    return NeedsSimulation(detail, network=network)
+
+
+def _refusal(network: Network, workload: Workload) -> SojournError:
+    if workload.has_product_form:
+        return TooComplex(
+            f"The exact method takes up to {limits.CLOSED_USERS:,} users and {limits.POPULATION_VECTORS:,} population "
+            "vectors, and fewer with many stations or servers. Past that, the approximate one takes no "
+            "'speed_by_load', and only so many classes and stations. Use fewer users, or /v1/simulations."
+        )
+    reasons = [] if workload.is_poisson else ["renewal arrivals"]
+    for name, centre in zip(workload.layout.names, workload.centres, strict=True):
+        if not centre.has_product_form:
+            reasons.append(f"general or class-dependent {centre.discipline!r} service at {name!r}")
+        if centre.factors:
+            reasons.append(f"'speed_by_load' at {name!r}")
+        if not all(math.isfinite(call.variance) for call in centre.calls.values()):
+            reasons.append(f"an infinite variance at {name!r}")
+    return _needs_simulation(network, reasons + (["closed users"] if workload.closed else []))
+
+
+def _warnings(network: Network, workload: Workload, solution: Solution) -> Iterator[Caveat]:
+    yield from idle_fields(network)
+    if _is_plain(network):
+        return
+    has_shapes = bool(solution.report.percentiles or solution.report.times)
+    yield from (each for each in stand_ins(network) if has_shapes or each.code != "shape_assumed")
+    for name, centre in zip(workload.layout.names, workload.centres, strict=True):
+        if not all(math.isfinite(call.variance) for call in centre.calls.values()):
+            detail = (
+                f"Service at {name!r} has an infinite variance, so the variances and percentiles of the times that "
+                "include it are null. /v1/simulations can estimate the percentiles."
+            )
+            yield Caveat(code="infinite_variance", detail=detail)
+    for path in workload.layout.paths:
+        if isinstance(path.arrivals, ClosedArrivals) and path.arrivals.population > 1 and not path.routing.is_random:
+            times = [*path.services.values(), *filter(None, [path.arrivals.think_time])]
+            if not any(law_of(time).is_random for time in times):
+                detail = (
+                    f"Nothing about class {path.name!r} is random, so users that start together may stay together for "
+                    "ever. The answer is for users that start at random."
+                )
+                yield Caveat(code="lockstep", detail=detail)
