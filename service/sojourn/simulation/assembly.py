@@ -7,7 +7,7 @@ import numpy as np
 
 from sojourn.model.arrivals import ClosedArrivals, TraceArrivals
 from sojourn.model.distributions import Distribution, TraceValues
-from sojourn.model.station import StationFields
+from sojourn.model.station import SLICED, StationFields
 from sojourn.networks.layout import Path
 from sojourn.networks.routing import Rounds
 from sojourn.probability.laws import Floats
@@ -63,6 +63,7 @@ class Assembly:
         station["discipline"] = t.DISCIPLINES.index(given.discipline)
         station["dispatch"] = t.DISPATCHES.index(given.dispatch if given.replicas > 1 else "random")
         station["preempts"], station["has_lanes"] = given.discipline in PREEMPTIVE, given.discipline in WITH_LANES
+        station["interrupts"] = given.discipline in (*PREEMPTIVE, *SLICED) or bool(given.shifts)
         station["capacity"], station["blocks"] = given.capacity or ENDLESS, index in layout.blocking
         station["waiting_room"] = ENDLESS if given.waiting_room is None else given.waiting_room
         station["scope"], station["quantum"] = observer.scopes.number(index, None), given.quantum or 0.0

@@ -100,8 +100,8 @@ class GeneralEngine(Engine):
     def _step(self, requests: int, until: float, limit: float) -> bool:
         clock = self._clock
         self._supply(int(self._state["reserve"]))
-        # An event ends at most a visit and its request.
-        if (books := self.observer.books_for(2 * EVENTS_PER_STEP)) is not self._sim.books:
+        # An event ends at most a visit and its request, and the last event may bring on one more.
+        if (books := self.observer.books_for(2 * EVENTS_PER_STEP + 2)) is not self._sim.books:
             self._sim = self._sim._replace(books=books)
         clock["last_serial"], clock["until"], clock["leap"] = requests, limit - self._zero, 0.0
         self._state["stop_events"] = clock["events"] + EVENTS_PER_STEP

@@ -116,6 +116,8 @@ def whom_to_interrupt(sim: Simulation, number: Index) -> int:
     replica = sim.replicas[number]
     station = sim.stations[replica.station]
     victim = NONE
+    if not station.interrupts:
+        return NONE
     if replica.expired != NONE:
         victim, replica.expired = replica.expired, NONE
     elif station.preempts:

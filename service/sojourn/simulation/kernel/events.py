@@ -41,12 +41,7 @@ def run(sim: Simulation) -> int:
         if kind == calendar.ENTRY and clock.serial == clock.last_serial:
             calendar.schedule(sim, timer, clock.now, kind, sim.timers[timer].order - (kind << calendar.KIND_SHIFT))
             return STOPPED
-        clock.events += 1
-        _handle(sim, timer, kind)
-        while state.unsettled:
-            state.unsettled -= 1
-            service.settle(sim, sim.unsettled[state.unsettled])
-            dispatch.unblock(sim, sim.unsettled[state.unsettled])
+        _happen(sim, timer, kind)
     return PAUSED
 
 
@@ -73,11 +68,34 @@ def integrate_joint(sim: Simulation, now: float) -> None:
 
 
 @kernel
-def _handle(sim: Simulation, timer: Index, kind: int) -> None:
+def _happen(sim: Simulation, timer: Index, kind: int) -> None:
+    """One event, and the move that it leads to."""
+    clock, state = sim.clock[0], sim.state[0]
+    while True:
+        clock.events += 1
+        moving = _handle(sim, timer, kind)
+        while state.unsettled:
+            state.unsettled -= 1
+            service.settle(sim, sim.unsettled[state.unsettled])
+            dispatch.unblock(sim, sim.unsettled[state.unsettled])
+        if moving == NONE:
+            return
+        timer, kind = calendar.customer_timer(sim, moving), calendar.MOVE
+        # A move is an arrival, so it waits for the other departures of this instant. Mostly there are none.
+        if state.calendar != NONE and sim.timers[state.calendar].key <= clock.now:
+            calendar.schedule(sim, timer, clock.now, kind, sim.customers[moving].serial)
+            return
+
+
+@kernel
+def _handle(sim: Simulation, timer: Index, kind: int) -> int:
+    """Returns the customer who is now on the move between stations, if there is one."""
     number, index = timer // calendar.REPLICA_TIMERS, timer - calendar.customer_timer(sim, 0)
     step = NOTHING
     if kind == calendar.COMPLETION or kind == calendar.UNBLOCKING or kind == calendar.ABANDONMENT:
         index, step = _leave_station(sim, kind, number, index)
+        if step == ARRIVE:
+            return index
     elif kind == calendar.ENTRY and sim.state[0].admitting:
         step = journey.enter(sim, index)
     elif kind == calendar.MOVE:
@@ -92,11 +110,12 @@ def _handle(sim: Simulation, timer: Index, kind: int) -> None:
         step = journey.arrive(sim, index)
     if step != NOTHING:
         journey.end_request(sim, index, step)
+    return NONE
 
 
 @kernel
 def _leave_station(sim: Simulation, kind: int, number: Index, index: Index) -> tuple[int, int]:
-    """Returns the customer, and the outcome if its request ends here."""
+    """Returns the customer, and what is left to do: it arrives elsewhere, or its request ends with an outcome."""
     outcome, following = SERVED, NONE
     if kind == calendar.COMPLETION:
         index = _complete_part(sim, number)
@@ -115,10 +134,8 @@ def _leave_station(sim: Simulation, kind: int, number: Index, index: Index) -> t
     journey.end_visit(sim, customer, outcome)
     if following == NONE:
         return index, outcome
-    # A move is an arrival, so it comes after the other departures of this instant.
     customer.station = following
-    calendar.schedule(sim, calendar.customer_timer(sim, index), sim.clock[0].now, calendar.MOVE, customer.serial)
-    return index, NOTHING
+    return index, ARRIVE
 
 
 @kernel

@@ -36,7 +36,7 @@ STATION = record(
     i8="capacity waiting_room turn",
     i4="discipline dispatch first_replica replicas first_factor factors first_shift shifts",
     u4="dispatch_draws order_draws scope",
-    b1="blocks preempts has_lanes",
+    b1="blocks preempts interrupts has_lanes",
 )
 
 # One copy of a station. `progress` is the work that a customer in service since its zero would have received by
