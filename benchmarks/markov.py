@@ -16,7 +16,7 @@ from scipy.sparse import linalg
 
 from benchmarks.common import Fields, best_rates, print_table
 from sojourn.markov import analysis, equations
-from sojourn.markov.arrays import Floats, SparseMatrix
+from sojourn.markov.arrays import Floats, SparseMatrix, row_sums
 from sojourn.model.markov import CtmcRequest
 from sojourn.model.validation import parse
 
@@ -79,7 +79,7 @@ def by_request(rates: SparseMatrix, customers: Floats) -> float:
 
 def by_superlu(ordering: str, rates: SparseMatrix, customers: Floats) -> float:
     """It is told a likely state to hold at 1, since an unlikely one overflows, and need not search for pivots."""
-    balance = sparse.csc_array((sparse.diags_array(rates.sum(axis=1)) - rates).T, dtype=np.float64)
+    balance = sparse.csc_array(sparse.diags_array(row_sums(rates))) - rates.T
     held = len(customers) - 2 * (TANDEM_CAPACITY + 1)
     others = np.arange(len(customers)) != held
     options: Fields = {

@@ -85,6 +85,12 @@ def test_an_infinite_time_is_null_with_a_warning(client):
     assert [warning["code"] for warning in answer["warnings"]] == ["infinite", "infinite"]
 
 
+def test_a_long_list_of_transitions_reaches_a_worker(client):
+    ring = [{"source": f"s{index}", "target": f"s{(index + 1) % 500}", "value": 1} for index in range(500)]
+    answer = client.post("/v1/markov/dtmc", json={"transitions": ring}).json()
+    assert (answer["period"], answer["states"][:3]) == (500, ["s0", "s1", "s2"])
+
+
 def test_the_largest_benchmark_fits_in_a_body():
     body = json.dumps(tandem_request(*tandem_chain(TANDEM_CAPACITY)))
     assert len(body) <= limits.BODY_BYTES

@@ -8,6 +8,7 @@ from sojourn.model.errors import InvalidRequest, NeedsSimulation, TooComplex
 from sojourn.model.transient import TransientRequest
 from sojourn.model.validation import parse
 from sojourn.queues import transient
+from tests.markov.reference import birth_death
 
 UNIT = {"type": "exponential", "mean": 1}
 FIXED = {"type": "deterministic", "value": 1}
@@ -77,9 +78,23 @@ def test_every_field_agrees_with_a_matrix_exponential_and_an_integrator(seed):
         assert answer.fluid_number[index] == pytest.approx(fluid, rel=1e-5)
 
 
-def test_a_long_time_gives_the_steady_state():
-    answer = follow(2_000, [1e12], arrivals=poisson(0.5))
-    assert (*answer.mean_number, *answer.probability_empty) == pytest.approx((1, 0.5), rel=1e-9)
+@pytest.mark.parametrize("load", [0, 0.5, 0.999])
+def test_a_long_time_gives_the_steady_state(load):
+    answer = follow(2_000, [10, 1e12], arrivals=poisson(load))
+    assert answer.mean_number == pytest.approx([2_000 - 10 * (1 - load), load / (1 - load)], rel=1e-9)
+    assert answer.probability_empty == pytest.approx([0, 1 - load], rel=1e-9)
+
+
+def test_a_long_overload_grows_at_the_excess_rate():
+    # An empty start loses 1 / (λ − μ) of the server's time for good.
+    assert follow(0, [1e9], arrivals=poisson(2)).mean_number == pytest.approx([1e9 + 1], abs=1e-5)
+
+
+def test_the_end_of_a_large_backlog_agrees_with_the_chain():
+    size, times = 4_400, [2_000, 4_900, 5_100, 5_400]
+    chain = birth_death([0.2] * size, [1] * size, initial_state="4000", times=times)
+    answer = follow(4_000, times, arrivals=poisson(0.2))
+    assert answer.mean_number == pytest.approx(np.array(chain.transient) @ np.arange(size + 1), rel=1e-9)
 
 
 def test_a_huge_backlog_costs_no_more_than_a_small_one():
@@ -137,7 +152,7 @@ def test_a_backlog_must_fit():
         follow(4, [1], waiting_room=2)
 
 
-@pytest.mark.parametrize(("start", "arrivals"), [(0, poisson(2)), (10**9, poisson(0.5)), (0, schedule([0, 1], 1))])
+@pytest.mark.parametrize(("start", "arrivals"), [(0, poisson(1)), (10**8, poisson(0.5)), (0, schedule([0, 1], 1))])
 def test_too_long_a_course_is_refused(start, arrivals):
     with pytest.raises(TooComplex):
         follow(start, [1e9], arrivals=arrivals)

@@ -122,5 +122,5 @@ def _one_step(chain: Chain) -> tuple[Rates, float]:
         stays = 1 - chain.outflows / pace
     else:
         pace, stays = 1.0, chain.stays
-    matrix = sparse.csr_array(chain.rates / pace + sparse.diags_array(stays), dtype=np.float64)
+    matrix = sparse.csr_array(chain.rates / pace + sparse.diags_array(stays)).astype(np.float64)
     return (matrix.toarray() if chain.size <= 64 or matrix.nnz > chain.size**2 / 10 else matrix), pace

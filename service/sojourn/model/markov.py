@@ -1,6 +1,6 @@
 """Markov chains: how one is given, what can be asked of it, and the answers."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -96,6 +96,17 @@ class ChainFields(StateFields):
         if self.transitions:
             return len(self.states) if self.states else 2 * len(self.transitions)
         return self.sparse.size if self.sparse else len(self.matrix or ())
+
+    def __getstate__(self) -> dict[Any, Any]:
+        # A request is pickled on the event loop, where a long list of models would take seconds. Dicts are quick.
+        state = super().__getstate__()
+        plain = [vars(each) for each in self.transitions] if self.transitions else None
+        return state | {"__dict__": state["__dict__"] | {"transitions": plain}}
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        if plain := state["__dict__"]["transitions"]:
+            state["__dict__"]["transitions"] = [Transition.model_validate(each) for each in plain]
+        super().__setstate__(state)
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:

@@ -61,9 +61,8 @@ class Fluid:
                 return math.inf
             if not line.patience_rate and highest < line.room:
                 # Until it reaches the servers, each cycle takes the same amount off.
-                full_rate = self._rates[bisect_left(self._knots, line.servers)]
-                surplus = math.fsum(full_rate - rate for rate in line.arrival_rates)
-                if surplus <= BALANCED * full_rate * len(line.arrival_rates):
+                surplus = math.fsum(line.full_rate - rate for rate in line.arrival_rates)
+                if surplus <= BALANCED * line.full_rate * len(line.arrival_rates):
                     return math.inf
                 drop = surplus * line.interval_length
                 cycles = max(0.0, (lowest - line.servers) // drop - 1)

@@ -52,6 +52,11 @@ class Line:
     def is_steady(self) -> bool:
         return self.interval_length == math.inf
 
+    @property
+    def full_rate(self) -> float:
+        """Completions while every server is busy."""
+        return self.servers * float(self.service_rates[-1])
+
     def departure_rates(self, numbers: Floats) -> Floats:
         """Completions and abandonments, at whole numbers present."""
         busy = np.minimum(numbers, self.servers)

@@ -28,7 +28,7 @@ def solve(request: TransientRequest) -> TransientSolution:
     for start, count in starts.items():
         fluid += count * np.array(Fluid(line).numbers(start, times.tolist()))
         if line.is_markovian:
-            mean, empty = Forward(line, start).solve(times)
+            mean, empty = Forward(line, start, times).solve()
             means += count * mean
             empties *= empty**count
 
