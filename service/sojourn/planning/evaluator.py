@@ -1,7 +1,7 @@
 """What planning needs from a way of solving systems."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
 
 from sojourn.model.metrics import Report
 from sojourn.model.solution import Solution
@@ -9,17 +9,14 @@ from sojourn.model.system import System
 from sojourn.model.targets import Target
 from sojourn.simulation.runs import Needed
 
+Hint = TypeVar("Hint")
+
 
 class Evaluator(Protocol):
     """Formulas or simulation. Either may raise a SojournError, and a simulation may raise `Unfinished`."""
 
-    @property
-    def guide(self) -> "Evaluator | None":
-        """A cheaper evaluator, whose answer is a good place to start a search."""
-
-    @property
-    def proof_budget(self) -> int:
-        """How many candidates it is worth trying, to show that an allocation is the cheapest."""
+    def hint(self, question: "Callable[[Evaluator], Hint]") -> Hint | None:
+        """What a cheaper evaluator says, if there is one and it can. A job has one search, and so asks only once."""
 
     def solve(
         self, system: System, report: Report, targets: Sequence[Target] = (), *, settle: bool = False

@@ -1,7 +1,7 @@
 """The analytic evaluator."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sojourn import networks, queues
 from sojourn.model.metrics import Report
@@ -10,6 +10,7 @@ from sojourn.model.solution import Solution
 from sojourn.model.system import System
 from sojourn.model.targets import Target
 from sojourn.planning.checks import covering
+from sojourn.planning.evaluator import Evaluator, Hint
 
 _MEANS_ONLY = Report(percentiles=[])
 
@@ -21,11 +22,11 @@ class OverBudget(Exception):
 class Formulas:
     """With a `budget` in seconds, it raises `OverBudget` once that is spent, or in place of starting a slow solve."""
 
-    guide = None
-    proof_budget = 20_000
-
     def __init__(self, budget: float | None = None) -> None:
         self._deadline = None if budget is None else time.perf_counter() + budget
+
+    def hint(self, question: Callable[[Evaluator], Hint]) -> Hint | None:
+        return None
 
     def solve(
         self, system: System, report: Report, targets: Sequence[Target] = (), *, settle: bool = False

@@ -42,7 +42,7 @@ def scale_of(knob: Knob, least: float | None, most: float | None, resolution: fl
             users = next(path.arrivals.population for path in layout.paths if isinstance(path.arrivals, ClosedArrivals))
             start = int(hint or users / (_highest_utilization(layout) or 1.0))
             return Scale(Ladder(-high, -low, -start, _stride(start)), lambda rung: -rung, is_open_ended=most is None)
-    low, high = count_bounds(station, knob.vary, load, least, most)
+    low, high = count_bounds(station, knob.vary, load, least, most, resolution)
     start = int(hint or _first_count(station, knob.vary, load))
     irregular = range(low, min(high, len(station.speed_by_load or ())) + 1 if _thrashes(station) else 0)
     stride = 1 if hint else _stride(start)
@@ -50,11 +50,13 @@ def scale_of(knob: Knob, least: float | None, most: float | None, resolution: fl
 
 
 def count_bounds(
-    station: StationFields, vary: str, load: float, least: float | None, most: float | None
+    station: StationFields, vary: str, load: float, least: float | None, most: float | None, resolution: float
 ) -> tuple[int, int]:
     low = station.most_servers if vary == "capacity" else 1
     high = (station.capacity if vary == "servers" else None) or limits.COUNT
-    return whole_bounds(low, high, least, most or max(limits.SIZING_COUNT, min(16 * load, high), 2 * low, least or 0))
+    # Unlike an idle server, an idle replica takes time to simulate.
+    plenty = min((load + 1) / resolution, limits.SIZING_COUNT) if vary == "replicas" else limits.SIZING_COUNT
+    return whole_bounds(low, high, least, most or max(plenty, min(16 * load, high), 2 * low, least or 0))
 
 
 def whole_bounds(low: int, high: int, least: float | None, most: float | None) -> tuple[int, int]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 from sojourn.model import limits
@@ -14,7 +13,7 @@ from sojourn.model.system import System
 from sojourn.model.targets import Check, Target
 from sojourn.networks.layout import layout_of
 from sojourn.planning.checks import check_all, is_clear
-from sojourn.planning.evaluator import Unfinished
+from sojourn.planning.evaluator import Evaluator, Hint, Unfinished
 from sojourn.planning.formulas import Formulas
 from sojourn.simulation import preparation
 from sojourn.simulation.measurements import Measurements, Pilot
@@ -33,13 +32,13 @@ MEAN_RESPONSE = [Target(metric="response_time", min=0)]
 class Simulator:
     """`memo` only saves work, when it is passed again for the same job."""
 
-    guide = Formulas()
-    proof_budget = 20
-
     def __init__(self, options: SimulationOptions, seed: int, finished: Finished, memo: dict[Any, Any]) -> None:
         self._options, self._seed, self._finished, self._memo = options, seed, finished, memo
         self.used: dict[str, int] = {}  # replications read so far, by candidate
         self.foreseen = 0  # replications that will follow those that were asked for
+
+    def hint(self, question: Callable[[Evaluator], Hint]) -> Hint | None:
+        return self._by_formula("hint", question)
 
     def solve(
         self, system: System, report: Report, targets: Sequence[Target] = (), *, settle: bool = False
@@ -47,9 +46,8 @@ class Simulator:
         solution = self._evaluate(system, report, targets, settle=settle, screen=False).model_copy()
         assert solution.simulation is not None
         if preparation.is_steady(system, self._options):
-            with suppress(SojournError):
-                analytic = self.guide.solve(system, report)
-                solution.simulation = solution.simulation.model_copy(update={"analytic": analytic})
+            analytic = self._by_formula(system.model_dump_json(), lambda formulas: formulas.solve(system, report))
+            solution.simulation = solution.simulation.model_copy(update={"analytic": analytic})
         solution.warnings = [*solution.warnings, *self._caveats(system, solution, targets)]
         return solution
 
@@ -59,6 +57,15 @@ class Simulator:
     def resolution(self, system: System) -> float:
         """A step finer than the noise would only cost time."""
         return min(1e-3, (self._options.precision or 1) / 10) if preparation.is_random(layout_of(system)) else 1e-8
+
+    def _by_formula(self, key: str, question: Callable[[Evaluator], Hint]) -> Hint | None:
+        if key not in self._memo:
+            try:
+                self._memo[key] = question(Formulas())
+            except SojournError:
+                self._memo[key] = None
+        answer: Hint | None = self._memo[key]
+        return answer
 
     def _evaluate(
         self, system: System, report: Report, targets: Sequence[Target], *, settle: bool, screen: bool

@@ -1,15 +1,14 @@
 """Sizing: the leanest value of one knob that meets every target."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from sojourn.model import limits
 from sojourn.model.arrivals import ClosedArrivals
-from sojourn.model.errors import InvalidRequest, SojournError, TooComplex
+from sojourn.model.errors import InvalidRequest, TooComplex
 from sojourn.model.metrics import Report
 from sojourn.model.network import Network
 from sojourn.model.planning import Sizing, SizingRequest
-from sojourn.model.solution import Caveat
+from sojourn.model.solution import Caveat, Solution
 from sojourn.model.system import arrivals_of, stations_of
 from sojourn.model.targets import Target
 from sojourn.networks.layout import layout_of
@@ -18,7 +17,7 @@ from sojourn.planning.checks import doubts, require_measurable
 from sojourn.planning.evaluator import Evaluator
 from sojourn.planning.knobs import Knob
 from sojourn.planning.leavers import require_few_leavers, require_watch_on_leavers, warn_of_leavers, ways_to_leave
-from sojourn.planning.scales import scale_of
+from sojourn.planning.scales import Scale, scale_of
 from sojourn.planning.search import Unmet, leanest
 from sojourn.planning.trials import Trials
 
@@ -48,12 +47,10 @@ def check_request(request: SizingRequest) -> set[str]:
         allocated_stations(request)
     else:
         knob = Knob(request.system, request.vary, request.station)
-        if request.vary == "capacity":
-            layout = layout_of(knob.at(layout.stations[knob.station].most_servers))
-        elif request.vary == "population":
-            layout = layout_of(knob.at(limits.COUNT))
-        elif request.vary == "servers":
-            layout = layout_of(knob.at(1))
+        # Whether customers can be lost depends on the knob, so look where they most likely are.
+        tightest = {"capacity": layout.stations[knob.station].most_servers, "population": limits.COUNT, "servers": 1}
+        if request.vary in tightest:
+            layout = layout_of(knob.at(tightest[request.vary]))
     return require_watch_on_leavers(ways_to_leave(layout), request.targets)
 
 
@@ -66,12 +63,8 @@ def turn(
     most: float | None = None,
 ) -> Sizing | None:
     """Turns the knob as far as the targets allow. Returns None if they allow any value."""
-    hint = None
-    if evaluator.guide is not None:
-        with suppress(SojournError):
-            by_guide = turn(knob, Report(percentiles=[]), targets, evaluator.guide, least, most)
-            hint = by_guide.value if by_guide else None
-    scale = scale_of(knob, least, most, evaluator.resolution(knob.system), hint)
+    first = evaluator.hint(lambda cheaper: turn(knob, Report(percentiles=[]), targets, cheaper, least, most))
+    scale = scale_of(knob, least, most, evaluator.resolution(knob.system), first.value if first else None)
     trials: Trials[float] = Trials(evaluator, knob.at, report, targets, settle=not scale.is_continuous)
     while True:
         try:
@@ -80,23 +73,29 @@ def turn(
             closest = scale.value(unmet.rung)
             where = f"with {knob.vary!r} at {closest:,.10g}"
             if closest >= limits.COUNT and not scale.is_continuous and most is None:
-                detail = f"The targets still fail {where}, which is the limit."
-                raise TooComplex(detail, limit=limits.COUNT) from None
+                raise TooComplex(f"The targets still fail {where}, which is the limit.", limit=limits.COUNT) from None
             raise trials.infeasible(unmet.target, closest, where, alone=unmet.alone) from None
         if rung == scale.ladder.low and scale.is_open_ended:
             return None
-        value = scale.value(rung)
-        if solution := trials.confirm(value):
-            leaner = [scale.value(rung - 1)] if rung > scale.ladder.low else []
-            sizing = Sizing(value=value, checks=trials.checks(value), solution=solution)
-            try:
-                sizing.confident = trials.is_confident(value, solution, leaner)
-                if solution.accuracy != "simulated" and leaner and not _has_users(knob):
-                    trials.require_more_than_rounding(leaner[0], 0.0 if scale.is_continuous else 1e-11)
-            except TooComplex as error:
-                detail = f"The targets hold at {value:,.7g}, but leaner values could not be tried. {error.detail}"
-                sizing.warnings.append(Caveat(code="search_limited", detail=detail))
-            return sizing
+        if solution := trials.confirm(scale.value(rung)):
+            return _judged(knob, scale, trials, rung, solution)
+
+
+def _judged(knob: Knob, scale: Scale, trials: Trials[float], rung: int, solution: Solution) -> Sizing:
+    """The answer at a rung, and what the next leaner rung says about it."""
+    value, leaner = scale.value(rung), [scale.value(rung - 1)] if rung > scale.ladder.low else []
+    sizing = Sizing(value=value, checks=trials.checks(value), solution=solution)
+    try:
+        sizing.confident = trials.is_confident(value, solution, leaner)
+    except TooComplex as error:
+        detail = f"The targets hold at {value:,.7g}, but leaner values could not be tried. {error.detail}"
+        sizing.warnings.append(Caveat(code="search_limited", detail=detail))
+        return sizing
+    # A fixed population can truly be given a server each.
+    has_users = any(isinstance(each, ClosedArrivals) for each in arrivals_of(knob.system))
+    if leaner and solution.accuracy != "simulated" and not has_users:
+        trials.require_more_than_rounding(leaner[0], 0.0 if scale.is_continuous else 1e-11)
+    return sizing
 
 
 def _humped(knob: Knob, targets: Sequence[Target]) -> list[int]:
@@ -105,11 +104,6 @@ def _humped(knob: Knob, targets: Sequence[Target]) -> list[int]:
     if all(station.room is None for station in stations_of(knob.system)):
         return []
     return [index for index, target in enumerate(targets) if target.metric in metrics and target.max is not None]
-
-
-def _has_users(knob: Knob) -> bool:
-    """A fixed population can truly be given a server each."""
-    return any(isinstance(each, ClosedArrivals) for each in arrivals_of(knob.system))
 
 
 def _allocates(request: SizingRequest) -> bool:

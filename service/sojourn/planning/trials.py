@@ -25,6 +25,7 @@ class Trials(Generic[Candidate]):
         settle: bool,
     ) -> None:
         self.targets = targets
+        self.accuracies: set[str] = set()  # of the numbers that the targets were held to
         self._evaluator, self._build, self._report, self._settle = evaluator, build, covering(report, targets), settle
         self._checks: dict[Candidate, list[Check]] = {}
         self._failures: dict[Candidate, Unstable | Deadlock] = {}
@@ -33,8 +34,8 @@ class Trials(Generic[Candidate]):
         return len(self._checks)
 
     def checks(self, candidate: Candidate) -> list[Check]:
-        if candidate not in self._checks:
-            self._try(candidate, self._evaluator.probe)
+        if candidate not in self._checks and (solution := self._try(candidate, self._evaluator.probe)):
+            self.accuracies.add(solution.accuracy)
         return self._checks[candidate]
 
     def slacks(self, candidate: Candidate) -> list[float]:
