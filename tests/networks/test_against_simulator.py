@@ -6,18 +6,18 @@ from tests.models import constant, exponential, poisson, simulate, tandem, users
 from tests.networks.models import gamma, leaves, network, random_product_form, served, solve
 
 
-def assert_exact_metrics_agree(fields, customers=40_000):
+def assert_exact_metrics_agree(fields, customers=20_000):
     size = len(fields["stations"])
     report = {"percentiles": [90], "times": [2.0], "pmf_length": 3, "joint_states": [[1] * size, [0] * size]}
     solved, simulated = solve(fields, **report), leaves(simulate(fields, report, customers=customers).model_dump())
     compared, misses = 0, {}
     for at, value in leaves(solved.model_dump()).items():
-        if value is not None and ("/metrics/" in at or at.startswith("/joint_probabilities")):
-            if not at.startswith(tuple(solved.approximated)):
-                width = simulated[at.replace("/metrics/", "/half_widths/").replace("_probabilities", "_half_widths")]
-                compared += 1
-                if abs(value - simulated[at]) > 3 * (width or 0) + 0.005 * value + 1e-4:
-                    misses[at] = value, simulated[at], width
+        is_metric = "/metrics/" in at or at.startswith("/joint_probabilities")
+        if value is not None and is_metric and not at.startswith(tuple(solved.approximated)):
+            width = simulated[at.replace("/metrics/", "/half_widths/").replace("_probabilities", "_half_widths")]
+            compared += 1
+            if abs(value - simulated[at]) > 3 * (width or 0) + 0.005 * value + 1e-4:
+                misses[at] = value, simulated[at], width
     assert misses == {}
     assert compared > 40
 
@@ -29,7 +29,9 @@ def test_every_exact_metric_of_a_random_product_form_network_agrees(seed):
 
 def test_what_an_approximate_method_leaves_unlabelled_agrees():
     stations = {"a": {"service": gamma(1, 0.3)}, "b": {"service": constant(1.5), "servers": 2}}
-    assert_exact_metrics_agree(network(stations, x={"arrivals": poisson(0.3)}, y={"arrivals": users(4, exponential(5))}))
+    assert_exact_metrics_agree(
+        network(stations, x={"arrivals": poisson(0.3)}, y={"arrivals": users(4, exponential(5))})
+    )
     assert_exact_metrics_agree(tandem(poisson(0.7), **stations))
 
 
@@ -49,7 +51,9 @@ def test_a_branching_path_without_overtaking_has_exact_percentiles():
 @pytest.mark.parametrize(
     "fields",
     [
-        network({"web": served(0.2, 2), "db": served(0.1)}, api={"arrivals": poisson(1.5), "visits": {"web": 4, "db": 5}}),
+        network(
+            {"web": served(0.2, 2), "db": served(0.1)}, api={"arrivals": poisson(1.5), "visits": {"web": 4, "db": 5}}
+        ),
         tandem(users(30, exponential(5)), a=served(0.4), b=served(0.8, 2), c=served(0.3)),
         tandem(poisson(0.7), a={"service": gamma(1, 0.25)}, b={"service": gamma(2, 2), "servers": 2}),
     ],

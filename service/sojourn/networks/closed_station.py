@@ -67,7 +67,7 @@ class Site:
     @property
     def no_open_customers(self) -> float:
         """The chance of that, when no user is here."""
-        return math.exp(-self.replica.log_weights[0] * self.replica.centre.replicas)
+        return math.exp(-(self.replica.log_weights[0] + self.replica.log_scale) * self.replica.centre.replicas)
 
     def at_one_replica(self, rest: Floats) -> Floats:
         """The distribution of the number of users."""

@@ -39,16 +39,27 @@ def work(workload: Workload) -> float:
     users, classes = sum(workload.populations), len(workload.closed)
     vectors = math.prod(population + 1.0 for population in workload.populations)
     depth = math.log2(len(workload.centres) + 1) + 1
+    first, *others = (workload.populations[number] + 1 for number in workload.closed)
+    # Several classes need a square table as wide as a class's population.
+    if others and max(vectors * first / others[0], max(first, *others) ** 2) > 5 * limits.NETWORK_TABLE:
+        return math.inf
     total = depth * vectors * users / 8 if any(workload.think_times) else 0.0
     for centre in workload.centres:
         load = workload.open_load(centre)
         head = head_of(centre, load, 2 * users + 2)
         if load and not centre.is_delay and not set(centre.calls).isdisjoint(workload.closed):
             cells = head * min(head, 2 * users + 3)
-            total += 100 * cells if cells <= limits.NETWORK_TABLE else math.inf
+            # Larger logarithms would leave the open classes' variances fewer than six digits.
+            fits = cells <= limits.NETWORK_TABLE and max(head, users) <= limits.MIXED_STATES
+            total += 100 * cells if fits else math.inf
         terms = users if centre.replicas > 1 else min(head, users)
         per_term = 1 / 8 if classes == 1 or centre.is_delay else classes
-        total += depth * vectors * (12 + terms * per_term) + 15 * classes * vectors + 1500 * users + 300_000
+        total += (
+            depth * vectors * (12 + terms * per_term)
+            + 15 * classes * vectors * (1 + first / others[0] / 8 if others else 1)
+            + 1500 * users
+            + 300_000
+        )
         total += math.log2(centre.replicas) * (users * users / 4 + 40_000)
     return total
 
@@ -111,20 +122,17 @@ def _sites(workload: Workload, populations: list[int]) -> tuple[Floats, dict[int
 
 
 def _outlook(lattice: Lattice, node: Node, complement: Floats) -> Outlook:
-    mixes, elsewhere = lattice.mixes(node), np.flip(complement).copy()
-    size, axes = len(node.weights), range(len(lattice.shape))
-    terms = mixes * elsewhere
-    rest = np.bincount(lattice.totals.ravel(), terms.ravel(), size)
+    mixes, axes = lattice.mixes(node), range(len(lattice.shape))
+    # The flip pairs each vector here with what it leaves for the rest.
+    elsewhere = np.flip(complement).copy()
+    rest = lattice.by_total(mixes, elsewhere)
     constant = float(node.weights @ rest)
     if not constant > LEAST_CONSTANT:
         raise TooComplex("The speeds vary too much with the load for this many users. Use /v1/simulations.")
-    terms *= (node.weights / constant)[lattice.totals]
-    on_arrival = []
-    for axis in axes:
-        fewer, more = lattice.cut(axis, slice(-1)), lattice.cut(axis, slice(1, None))
-        on_arrival.append(np.bincount(lattice.totals[fewer].ravel(), (mixes[fewer] * elsewhere[more]).ravel(), size))
-    class_pmfs = [np.einsum(terms, list(axes), [axis]) for axis in axes]
-    return Outlook(constant, rest / constant, [each / constant for each in on_arrival], class_pmfs)
+    on_arrival = [lattice.by_total(mixes, elsewhere, one_fewer=axis) / constant for axis in axes]
+    mixes *= elsewhere
+    mixes *= lattice.spread(node.weights / constant)
+    return Outlook(constant, rest / constant, on_arrival, [lattice.by_class(mixes, axis) for axis in axes])
 
 
 def _all_empty(users: Count, sites: dict[int, Site], stations: list[StationFindings]) -> float:
@@ -140,13 +148,17 @@ def _joint_probabilities(
 ) -> list[float | None]:
     """The same convolution, with each station's weights kept only for the number that it must hold."""
     unknown: list[float | None] = [None] * len(states)
-    size = lattice.totals.size * (len(lattice.shape) if len(lattice.shape) > 1 else 0.1)
+    if not states:
+        return unknown
+    size = lattice.size * (len(lattice.shape) if len(lattice.shape) > 1 else 0.1)
     users = sum(workload.populations)
     steps = sum(min(count, users) + 5 for state in states for count in state)
-    if steps * size > limits.CONVOLUTION_WORK or any(s.replica.load and s.others is not None for s in sites.values()):
+    if steps * (size + 3000) > limits.CONVOLUTION_WORK or any(
+        s.replica.load and s.others is not None for s in sites.values()
+    ):
         return unknown
     chances = np.ones(len(states))
-    for index, centre in enumerate(workload.centres if states else ()):
+    for index, centre in enumerate(workload.centres):
         counts = [state[index] for state in states]
         if index in sites and sites[index].replica.load and max(counts) > limits.PMF_LENGTH:
             return unknown

@@ -37,9 +37,7 @@ def covers(workload: Workload) -> bool:
         not workload.closed
         and math.isfinite(sum(workload.arrival_variabilities))
         and all(
-            not centre.factors
-            and (centre.discipline == "fcfs" or centre.has_product_form)
-            and all(math.isfinite(call.variance) for call in centre.calls.values())
+            not centre.factors and (centre.discipline == "fcfs" or centre.has_product_form) and centre.has_variance
             for centre in workload.centres
         )
     )
@@ -116,7 +114,8 @@ def _arrival_variabilities(workload: Workload, offers: list[Offer]) -> Floats:
     passed, added = np.transpose([_departures(*each) for each in zip(workload.centres, offers, strict=True)])
     carried = (moves / flows[:, None] * (moves / flows) * merging).T
     excess = np.linalg.solve(np.eye(size) - carried * passed, merging * outside / flows + carried @ added)
-    return np.maximum(1 + excess, 0.0)
+    variabilities: Floats = np.maximum(1 + excess, 0.0)
+    return variabilities
 
 
 def _departures(centre: Centre, offer: Offer) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln, xlogy
 
+from sojourn.model.errors import NotConverged
 from sojourn.probability.laws import Floats
 from sojourn.queues.durations import TIE, Duration, Tails
 
@@ -19,7 +20,19 @@ class _MayBeZero(Duration):
         before, after, _ = self.tails(0.0)
         if not self.mean or (after - above if above <= below else below - before) <= TIE * min(below, above):
             return 0.0
-        return super().quantile(below, above)
+        try:
+            return super().quantile(below, above)
+        except NotConverged:
+            return self._by_bisection(below, above)
+
+    def _by_bisection(self, below: float, above: float) -> float:
+        """Newton's method can stall on a spike. Markov's inequality gives the upper end."""
+        low, high = self.mean * 1e-100, self.mean / above
+        while high > low * (1 + TIE):
+            middle = math.sqrt(low) * math.sqrt(high)
+            before, after, _ = self.tails(middle)
+            low, high = (middle, high) if (after > above if above <= below else before < below) else (low, middle)
+        return high
 
 
 class Constant(Duration):
@@ -62,19 +75,25 @@ class Gammas(_MayBeZero):
         mean = float(shares @ means)
         self.mean, self.variance = mean * unit, float(shares @ (variances + (means - mean) ** 2)) * unit * unit
         varies = (variances > 0) & (shapes > 0) & (shapes < LARGEST_SHAPE) & (shares > 0)
-        self._atoms, self._atom_shares = means[~varies] * unit * (1 - TIE), shares[~varies]
+        self._atoms, self._atom_shares = means[~varies] * unit, shares[~varies]
         self._shares, self._shapes = shares[varies], shapes[varies]
         self._scales = np.sqrt(variances[varies]) / np.sqrt(self._shapes) * unit
         shifts = means[varies] * unit - self._shapes * self._scales
         self._shifts = np.where(shifts > 1e-12 * means[varies] * unit, shifts, 0.0)
         self._log_gammas = gammaln(self._shapes)
 
+    def quantile(self, below: float, above: float) -> float:
+        time = super().quantile(below, above)
+        steps = self._atoms[np.abs(self._atoms - time) <= 4 * TIE * time]
+        return float(steps[0]) if len(steps) else time
+
     def tails(self, time: float) -> Tails:
+        reached = self._atoms * (1 - TIE) <= time
         scaled = np.minimum(np.maximum(time - self._shifts, 0.0), 1e12 * self._scales) / self._scales
-        after = float(self._shares @ gammaincc(self._shapes, scaled) + self._atom_shares @ (self._atoms > time))
+        after = float(self._shares @ gammaincc(self._shapes, scaled) + self._atom_shares @ ~reached)
         before = 1 - after
         if before < 1e-4:
-            before = float(self._shares @ gammainc(self._shapes, scaled) + self._atom_shares @ (self._atoms <= time))
+            before = float(self._shares @ gammainc(self._shapes, scaled) + self._atom_shares @ reached)
         heights = np.exp(xlogy(self._shapes, scaled) - scaled - self._log_gammas)
         density = float(self._shares @ (heights / np.maximum(time - self._shifts, 1e-290)))
         return before, after, density

@@ -33,7 +33,8 @@ def moves_of(routing: Routes | Rounds) -> tuple[Floats, Floats]:
 
 
 def _first_of(chances: Floats) -> Floats:
-    return chances * np.concatenate([[1.0], np.cumprod(1 - chances[:-1])])
+    firsts: Floats = chances * np.concatenate([[1.0], np.cumprod(1 - chances[:-1])])
+    return firsts
 
 
 def can_return(routing: Routes | Rounds, station: int) -> bool:
@@ -86,7 +87,7 @@ def _of_routes(entry: bytes, moves: bytes) -> tuple[Floats, Floats]:
     routing = Routes(np.frombuffer(entry), np.frombuffer(moves).reshape(size, size))
     # A row holds the visits so far, and then the station that the request is at.
     rows, onward = np.zeros((1, size + 1)), routing.entry[None]
-    finished = []
+    finished, endless = [], []
     for _ in range(size + MOST_MOVES):
         sources, targets = np.nonzero(onward)
         shares, rows = onward[sources, targets], rows[sources]
@@ -103,10 +104,14 @@ def _of_routes(entry: bytes, moves: bytes) -> tuple[Floats, Floats]:
         so_far = onward.sum(axis=1) @ rows[:, :-1] / left
         ahead = Routes(onward.sum(axis=0) / left, routing.moves).visits()
         edges = np.linspace(0, 4, MOST_UNFINISHED + 1) ** 2
-        finished.append((left * -np.diff(np.exp(-edges)), so_far + np.outer((edges[1:] + edges[:-1]) / 2, ahead)))
-    shares, counts = np.concatenate([each for each, _ in finished]), np.vstack([each for _, each in finished])
-    shares, counts = _condensed(shares[shares > 0], counts[shares > 0], MOST_ITINERARIES)
+        endless.append((left * -np.diff(np.exp(-edges)), so_far + np.outer((edges[1:] + edges[:-1]) / 2, ahead)))
+    shares, counts = _joined(finished)
+    shares, counts = _joined([_condensed(shares[shares > 0], counts[shares > 0], MOST_ITINERARIES), *endless])
     return shares / shares.sum(), counts
+
+
+def _joined(parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    return np.concatenate([shares for shares, _ in parts]), np.vstack([counts for _, counts in parts])
 
 
 def _condensed(shares: Floats, rows: Floats, most: int) -> tuple[Floats, Floats]:
@@ -119,5 +124,6 @@ def _condensed(shares: Floats, rows: Floats, most: int) -> tuple[Floats, Floats]
     roots = np.sqrt(shares)
     strata = (roots.cumsum() - roots / 2) * most // roots.sum()
     starts = np.flatnonzero(np.diff(strata, prepend=-1))
-    middles = (starts + np.append(starts[1:], len(shares)) - 1) // 2
-    return np.add.reduceat(shares, starts), rows[middles]
+    totals = np.add.reduceat(shares, starts)
+    medians = np.minimum(np.searchsorted(shares.cumsum(), totals.cumsum() - totals / 2), len(shares) - 1)
+    return totals, rows[medians]

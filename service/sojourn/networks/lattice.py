@@ -5,11 +5,13 @@ which the nodes, were they independent, would hold the whole population on avera
 those that matter are near the mode, and plain floats hold them at any population.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import toeplitz
 from scipy.linalg.blas import dtbsv
 from scipy.special import gammaln, xlogy
@@ -69,19 +71,48 @@ class Lattice:
     def __init__(self, populations: Sequence[int]) -> None:
         self.shape = tuple(population + 1 for population in populations)
         self._axes = [np.arange(size) for size in self.shape]
-        self.totals = reduce(np.add.outer, self._axes)
-        """The number of users in each vector."""
-        factorials = gammaln(np.arange(sum(self.shape)) + 1)
-        self._log_orders = factorials[self.totals] - reduce(np.add.outer, [factorials[axis] for axis in self._axes])
+        self.size = math.prod(self.shape)
+        self._log_factorials = gammaln(np.arange(sum(self.shape)) + 1)
+        if len(self.shape) > 1:
+            # Slice i of the first axis is moved i places along the second, so that a plain sum adds equal totals.
+            first, second, *others = self.shape
+            self._sheared = np.zeros((first, first + second - 1, *others))
+            strides = self._sheared.strides
+            self._slots = as_strided(self._sheared, self.shape, (strides[0] + strides[1], *strides[1:]))
+            self._totals = reduce(np.add.outer, map(np.arange, self._sheared.shape[1:])).ravel()
 
-    def cut(self, axis: int, part: slice) -> tuple[slice, ...]:
-        return (*[slice(None)] * axis, part)
+    def spread(self, values: Floats) -> Floats:
+        """For each vector, the value for its total number of users."""
+        return as_strided(values, self.shape, values.strides * len(self.shape), writeable=False)
+
+    def by_total(self, here: Floats, elsewhere: Floats, one_fewer: int | None = None) -> Floats:
+        """The sum of their products over the vectors of each total, maybe with one user fewer of a class elsewhere."""
+        slots = self._slots if len(self.shape) > 1 else np.empty(self.shape)
+        if one_fewer is None:
+            np.multiply(here, elsewhere, out=slots)
+        else:
+            kept = _cut(one_fewer, slice(-1))
+            np.multiply(here[kept], elsewhere[_cut(one_fewer, slice(1, None))], out=slots[kept])
+            slots[_cut(one_fewer, slice(-1, None))] = 0.0
+        if len(self.shape) == 1:
+            return slots
+        return np.bincount(self._totals, self._sheared.sum(axis=0).ravel()).astype(float)
+
+    def by_class(self, table: Floats, axis: int) -> Floats:
+        """The sum over the vectors with each number of one class."""
+        sums: Floats = np.einsum("ijk->j", table.reshape(math.prod(self.shape[:axis]), self.shape[axis], -1))
+        return sums
 
     def mixes(self, node: Node) -> Floats:
         """The chance of each vector at the node, given its total."""
-        logs = [xlogy(axis, share) for axis, share in zip(self._axes, node.shares, strict=True)]
-        mixes: Floats = np.exp(self._log_orders + reduce(np.add.outer, logs))
-        return mixes
+        if len(self.shape) == 1:
+            return np.ones(self.shape)
+        first, *others = (
+            xlogy(axis, share) - self._log_factorials[axis] for axis, share in zip(self._axes, node.shares, strict=True)
+        )
+        logs: Floats = np.add.outer(first, reduce(np.add.outer, others).ravel()).reshape(self.shape)
+        logs += self.spread(self._log_factorials)
+        return np.exp(logs, out=logs)
 
     def complements(self, nodes: Sequence[Node], others: Floats | None = None) -> Iterator[Floats]:
         """For each node, the convolution of all the rest. Halving takes K log K steps in place of K²."""
@@ -95,8 +126,10 @@ class Lattice:
     def add(self, table: Floats | None, node: Node) -> Floats:
         """The weight of each vector once this node joins those that gave the `table`."""
         if table is None:
-            alone: Floats = self.mixes(node) * node.weights[self.totals]
+            alone: Floats = self.mixes(node) * self.spread(node.weights)
             return alone
+        if node.poisson_mean == 0:
+            return table
         if len(self.shape) == 1:
             return self._add_to_one_class(table, node)
         if node.poisson_mean is not None:
@@ -108,12 +141,12 @@ class Lattice:
             total = self._add_geometric(total, node.ratio * node.shares)
         for weight in node.weights[:last][::-1]:
             fewer, total = total, table * weight
-            for axis in np.flatnonzero(node.shares):
-                total[self.cut(axis, slice(1, None))] += node.shares[axis] * fewer[self.cut(axis, slice(-1))]
+            for axis in np.flatnonzero(node.shares).tolist():
+                total[_cut(axis, slice(1, None))] += node.shares[axis] * fewer[_cut(axis, slice(-1))]
         return total
 
     def _unit(self) -> Floats:
-        return (self.totals == 0).astype(float)
+        return np.eye(1, self.size).reshape(self.shape)
 
     def _add_to_one_class(self, table: Floats, node: Node) -> Floats:
         if node.head is None:
@@ -132,18 +165,22 @@ class Lattice:
 
     def _add_geometric(self, table: Floats, ratios: Floats) -> Floats:
         """Solves G(n) = table(n) + Σ ratiosᵣ G(n − eᵣ): the last axes as a banded system, the others by a loop."""
-        strides = [int(np.prod(self.shape[axis + 1 :])) for axis in range(len(self.shape))]
+        strides = [math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))]
         split = next(axis for axis, stride in enumerate(strides) if stride <= BAND)
         width, block = strides[split], self.shape[split:]
         band = np.zeros((*block, width + 1))
         for axis in range(split, len(self.shape)):
-            band[(*self.cut(axis - split, slice(-1)), ..., strides[axis])] = -ratios[axis]
+            band[..., strides[axis]][_cut(axis - split, slice(-1))] = -ratios[axis]
         matrix = band.reshape(-1, width + 1).T
-        rows = table.reshape(-1, matrix.shape[1])
+        rows = np.ascontiguousarray(table).reshape(-1, matrix.shape[1])  # so that BLAS works in place
         for number, index in enumerate(np.ndindex(self.shape[:split])):
             row = rows[number]
             for axis, count in enumerate(index):
                 if count:
                     row += ratios[axis] * rows[number - strides[axis] // len(row)]
-            row[:] = dtbsv(width, matrix, row, lower=1, diag=1, overwrite_x=1)
+            dtbsv(width, matrix, row, lower=1, diag=1, overwrite_x=1)
         return rows.reshape(self.shape)
+
+
+def _cut(axis: int, part: slice) -> tuple[slice, ...]:
+    return (*[slice(None)] * axis, part)

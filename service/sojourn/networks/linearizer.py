@@ -54,7 +54,10 @@ def covers(workload: Workload) -> bool:
                 centre.has_product_form
                 or (
                     centre.discipline == "fcfs"
-                    and all(call.variance <= MOST_VARIABILITY * call.mean**2 for call in centre.calls.values())
+                    and all(
+                        call.law.variance <= MOST_VARIABILITY * call.law.mean * call.law.mean
+                        for call in centre.calls.values()
+                    )
                 )
             )
             for centre in workload.centres
@@ -86,21 +89,25 @@ class Core:
         self.shifts = np.zeros((2, shape[0], *shape))
         """What one user fewer of a class changes in each class's load, and in its share of the backlog, per user."""
 
-    def solve(self, populations: Floats, start: Floats) -> State:
+    def solve(self, populations: Floats, start: Floats, backlogs: Floats | None = None) -> State:
         """Newton's method on the closed classes' throughputs. Plain iteration needs about as many steps as users."""
         closed = populations > 0
         inverse = np.where(closed, 1 / np.maximum(populations, 1.0), 0.0)
         others = np.maximum(populations - np.diag(closed), 0.0)
-        corrections = np.einsum("rs,arsk->ark", others, self.shifts)
+        load, backlog = np.einsum("rs,arsk->ark", others, self.shifts)
+        # Less backlog is taken as a share of the last one, so that no wait can turn negative.
+        relief = np.zeros_like(load) if backlogs is None else np.maximum(-backlog, 0.0) / np.maximum(backlogs, 1e-200)
+        relief = np.minimum(relief, 1e6)
+        corrections = np.array([load, np.maximum(backlog, 0.0), relief])
         throughputs, cut = np.where(closed, start, self.rates), 1e-12
         while (state := self._state(throughputs, inverse, corrections)) is None:
             throughputs, cut = np.where(closed, throughputs * (1 - cut), self.rates), min(10 * cut, 0.5)
         for _ in range(STEPS):
             if (miss := np.abs(state.misses).max()) < TOLERANCE:
                 return state
-            weights = state.loads / (1 + state.loads * inverse[:, None]) ** 2
+            weights = state.loads * (1 + relief) / (1 + relief + state.loads * inverse[:, None]) ** 2
             exposure = (state.throughputs * inverse)[:, None] * self.exposures * state.slopes
-            step = np.linalg.solve(np.diag(1 + state.misses) + exposure @ weights.T, -state.misses) * closed
+            step = np.linalg.lstsq(np.diag(1 + state.misses) + exposure @ weights.T, -state.misses, 1e-15)[0] * closed
             step *= min(1.0, 0.9 / max(-step.min(), 0.9))
             trial = None
             while np.abs(step).max() > 1e-16:
@@ -120,7 +127,8 @@ class Core:
         """None if these throughputs are more than some station can serve."""
         loads = throughputs[:, None] * self.unit_loads
         own = loads * inverse[:, None]
-        spare = 1 - (loads / (1 + own)).sum(axis=0)
+        damping = 1 + own + corrections[2]
+        spare = 1 - (loads / damping).sum(axis=0)
         if spare.min() <= 0:
             return None
         others = np.maximum(loads.sum(axis=0) - own, 1e-300)
@@ -129,13 +137,13 @@ class Core:
         residuals = np.maximum((loads * self.residuals).sum(axis=0) - own * self.residuals, 0.0) / others
         finishing = full * residuals / self.servers
         ahead = finishing + corrections[1]
-        backlog = (loads * ahead / (1 + own)).sum(axis=0) / spare
-        backlogs = np.maximum((backlog + ahead) / (1 + own), finishing)
+        backlog = (loads * ahead / damping).sum(axis=0) / spare
+        backlogs = (backlog + ahead) / damping
         cycles = self.think_times + (self.demands + self.exposures * backlogs).sum(axis=1)
         misses = np.where(inverse > 0, throughputs * cycles * inverse - 1, 0.0)
         # The derivative of the logarithm of Erlang's formula.
-        growth = self.servers * (1 - seen) / np.maximum(seen, 1e-100) + (1 - full) / np.maximum(1 - seen, 1e-100)
-        slopes = (backlogs + finishing * growth) / spare / (1 + own)
+        growth = self.servers * (1 - seen) / np.maximum(seen, 1e-100) + (1 - full) / np.maximum(1 - seen, 1e-9)
+        slopes = (backlogs + finishing * growth) / spare / damping
         return State(throughputs, loads, backlogs, full, misses, slopes)
 
     def first_state(self, populations: Floats) -> State:
@@ -152,13 +160,16 @@ class Core:
 def solve(workload: Workload, report: Report) -> Findings:
     core, populations = Core(workload), np.array(workload.populations, float)
     state = core.first_state(populations)
-    for _ in range(ROUNDS if populations.sum() <= CORRECTED_USERS else 0):
+    for turn in range(ROUNDS if populations.sum() <= CORRECTED_USERS else 0):
         shifts = np.zeros_like(core.shifts)
         for number in workload.closed:
             fewer = populations - (np.arange(len(populations)) == number)
-            shifts[:, number] = _per_user(core.solve(fewer, state.throughputs), fewer) - _per_user(state, populations)
-        core.shifts = shifts
-        state = core.solve(populations, state.throughputs)
+            shifts[:, number] = _per_user(core.solve(fewer, state.throughputs, state.backlogs), fewer) - _per_user(
+                state, populations
+            )
+        # Taken whole, the corrections swing to and fro where two stations are about equally busy. Their mean settles.
+        core.shifts += (shifts - core.shifts) / (turn + 1)
+        state = core.solve(populations, state.throughputs, state.backlogs)
     return _findings(workload, core, _within_capacity(core, state, populations), report)
 
 

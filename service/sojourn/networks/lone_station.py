@@ -20,9 +20,8 @@ def queue_of(layout: Layout) -> Queue | None:
     station = layout.stations[0]
     fields = {name: getattr(station, name) for name in station.model_fields_set & StationFields.model_fields.keys()}
     if len(layout.paths) == 1:
-        return Queue.model_construct(
-            **fields | {"arrivals": layout.paths[0].arrivals, "service": layout.paths[0].services[0]}
-        )
+        fields |= {"arrivals": layout.paths[0].arrivals, "service": layout.paths[0].services[0]}
+        return Queue.model_construct(**fields)
     classes = [
         QueueClass(
             name=str(path.name),

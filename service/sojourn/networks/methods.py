@@ -1,6 +1,5 @@
 """The table of methods for networks, and the choice among them."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -21,12 +20,13 @@ from sojourn.networks.findings import Findings
 from sojourn.networks.layout import Layout, layout_of
 from sojourn.networks.reporting import Reporter
 from sojourn.networks.traffic import require_stable_layout
-from sojourn.networks.workload import Workload, obstacles
+from sojourn.networks.workload import Centre, Workload, obstacles
 from sojourn.probability.times import law_of
 from sojourn.queues.assumptions import idle_fields, stand_ins
 from sojourn.queues.methods import SHORT_LIST
 
 QUICK_NANOSECONDS = 5e6
+LEAST_SPARE = 1e-9
 
 
 class Method(NamedTuple):
@@ -78,11 +78,9 @@ def is_quick(network: Network, report: Report) -> bool:
         return False
     if stations > 1 and not any(isinstance(each.arrivals, ClosedArrivals) for each in network.classes):
         # Loops make many itineraries, and a class's share of a crowded station takes a long sum.
-        return (
-            classes == 1
-            and not (evaluations and network.classes[0].routes)
-            or (not evaluations and not report.pmf_length)
-        )
+        if classes == 1:
+            return not (evaluations and network.classes[0].routes)
+        return not (evaluations or report.pmf_length)
     try:
         layout = layout_of(network)
         if (queue := lone_station.queue_of(layout)) and not queues.is_quick(queue, report):
@@ -111,7 +109,7 @@ def _is_brief(network: Network) -> bool:
 
 def _is_plain(network: Network) -> bool:
     """Whether every distribution is exponential, so that a search of the whole model would find nothing."""
-    times = [station.service or station.patience for station in network.stations]
+    times = [station.service for station in network.stations]
     for each in network.classes:
         times += (each.service or {}).values()
         if isinstance(each.arrivals, ClosedArrivals):
@@ -147,24 +145,38 @@ def _refusal(network: Network, workload: Workload) -> SojournError:
             "'speed_by_load', and only so many classes and stations. Use fewer users, or /v1/simulations."
         )
     reasons = [] if workload.is_poisson else ["renewal arrivals"]
-    for name, centre in zip(workload.layout.names, workload.centres, strict=True):
-        if not centre.has_product_form:
-            reasons.append(f"general or class-dependent {centre.discipline!r} service at {name!r}")
-        if centre.factors:
-            reasons.append(f"'speed_by_load' at {name!r}")
-        if not all(math.isfinite(call.variance) for call in centre.calls.values()):
-            reasons.append(f"an infinite variance at {name!r}")
+    faults: dict[str, Callable[[Centre], bool]] = {
+        "general or class-dependent service in the line": lambda centre: not centre.has_product_form,
+        "'speed_by_load'": lambda centre: bool(centre.factors),
+        "an infinite variance": lambda centre: not centre.has_variance,
+    }
+    for fault, applies in faults.items():
+        if names := [name for name, each in zip(workload.layout.names, workload.centres, strict=True) if applies(each)]:
+            reasons.append(f"{fault} at {', '.join(map(repr, names[:5]))}")
     return _needs_simulation(network, reasons + (["closed users"] if workload.closed else []))
 
 
 def _warnings(network: Network, workload: Workload, solution: Solution) -> Iterator[Caveat]:
     yield from idle_fields(network)
+    for name, centre in zip(workload.layout.names, workload.centres, strict=True):
+        if workload.open_load(centre) > centre.full_speed * (1 - LEAST_SPARE):
+            detail = (
+                f"Station {name!r} is within {LEAST_SPARE:g} of full load, where the rounding of its load moves the "
+                "sixth digit of its waits."
+            )
+            yield Caveat(code="ill_conditioned", detail=detail)
+    if not workload.has_product_form:
+        detail = (
+            "This network has no product form, so its times are estimates: typically within 10%, but off by 30% or "
+            "more where arrivals or services are far from exponential. Confirm a decision with /v1/simulations."
+        )
+        yield Caveat(code="no_product_form", detail=detail)
     if _is_plain(network):
         return
     has_shapes = bool(solution.report.percentiles or solution.report.times)
     yield from (each for each in stand_ins(network) if has_shapes or each.code != "shape_assumed")
     for name, centre in zip(workload.layout.names, workload.centres, strict=True):
-        if not all(math.isfinite(call.variance) for call in centre.calls.values()):
+        if not centre.has_variance:
             detail = (
                 f"Service at {name!r} has an infinite variance, so the variances and percentiles of the times that "
                 "include it are null. /v1/simulations can estimate the percentiles."

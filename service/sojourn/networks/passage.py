@@ -36,7 +36,8 @@ def rivalry_of(closed_spreads: Sequence[float], spreads: Floats) -> Floats:
     roots = np.sqrt(variances)
     for _ in range(12):
         roots = np.sqrt(roots * variances / np.maximum(roots.sum() - roots, TINY))
-    return roots[:-1] / np.sqrt(np.maximum(np.maximum(spreads, variances[:-1]), TINY))
+    rivalry: Floats = roots[:-1] / np.sqrt(np.maximum(np.maximum(spreads, variances[:-1]), TINY))
+    return rivalry
 
 
 def passage_times(

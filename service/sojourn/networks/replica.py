@@ -33,11 +33,13 @@ class Replica:
         self.head = head_of(centre, load, users)
         self.fills = self.head >= centre.servers
         """Whether the states past the head count."""
+        self.log_scale = load if centre.is_delay else 0.0
+        """Left out of `log_weights`, where a vast load would swamp their differences."""
         self.effort = np.ones(users + 1)
         if load and not centre.is_delay:
             self._sum_out_open_classes()
         else:
-            self.log_weights = self._log_balance(users + 1) + load
+            self.log_weights = self._log_balance(users + 1)
             self.full = (self.counts >= centre.servers).astype(float)
             self.line = np.maximum(self.counts - centre.servers, 0.0)
             self.line_variance = np.zeros(users + 1)
@@ -53,7 +55,7 @@ class Replica:
         """The log weight of each number present (columns) with each number of closed users among them (rows)."""
         others = np.maximum(present - users[:, None], 0.0)
         logs = gammaln(present + 1) + self._log_balance(int(present.max()) + 1)[present.astype(int)]
-        logs = logs - gammaln(users + 1)[:, None] - gammaln(others + 1) + xlogy(others, self.load)
+        logs = logs - gammaln(users + 1)[:, None] - gammaln(others + 1) + xlogy(others, self.load) - self.log_scale
         return np.where(present >= users[:, None], logs, -np.inf)
 
     def _sum_out_open_classes(self) -> None:
@@ -84,7 +86,8 @@ class Replica:
 
     def stretch(self, length: int) -> Floats:
         """The mean time present per unit of work, for an arrival that finds j."""
-        return self.counts[1 : length + 1] * np.exp(np.diff(self.log_weights[: length + 1]))
+        stretches: Floats = self.counts[1 : length + 1] * np.exp(np.diff(self.log_weights[: length + 1]))
+        return stretches
 
     def open_moments(self, length: int) -> tuple[Floats, Floats]:
         """The mean and variance of the number of open customers."""

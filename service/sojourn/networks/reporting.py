@@ -21,6 +21,8 @@ CONGESTION = (
     "waiting_time/mean",
     "number_in_system/mean",
     "number_in_queue/mean",
+    "number_in_queue/variance",
+    "number_in_queue/pmf",
 )
 FLOWS = ("arrival_rate", "throughput", "busy_servers", "utilization")
 
@@ -60,6 +62,8 @@ class Reporter:
         }
         fields = self._group("", whole, classes)
         stations = [self._station(index, mix) for index in everywhere]
+        if self._mix_is_rough(everyone):
+            self._approximated += ["/bounds", *(f"/stations/{index}/visits" for index in everywhere)]
         return Solution.model_validate(
             fields
             | {
@@ -139,17 +143,21 @@ class Reporter:
             "number_in_system": self._number(census.present),
             "number_in_queue": self._number(census.waiting),
         }
-        rough = list(self._rough_distributions(stay, preempts=preempts)) if stay else []
+        rough = list(self._rough_distributions(stay, self._mix_is_rough(classes), preempts=preempts)) if stay else []
         if stay and not self._is_exact:
             rough += [path for path in self._rough_means(stations, classes) if _read(fields, path) is not None]
         return Scope(Metrics.model_validate(fields), rough)
 
-    def _rough_distributions(self, stay: Stay, *, preempts: bool) -> Iterator[str]:
+    def _mix_is_rough(self, classes: Sequence[int]) -> bool:
+        """Whether these classes are weighted by throughputs that are themselves approximate."""
+        return not self._is_exact and len(classes) > 1 and any(self._workload.populations[each] for each in classes)
+
+    def _rough_distributions(self, stay: Stay, mix_is_rough: bool, *, preempts: bool) -> Iterator[str]:
         for name, level, time in (
             ("response_time", "completion_level", stay.response),
             ("waiting_time", None if preempts else "service_level", stay.waiting),
         ):
-            if time.distribution and not time.is_exact:
+            if time.distribution and (not time.is_exact or (mix_is_rough and time.mean)):
                 yield from [f"{name}/percentiles"] if self._report.percentiles else ()
                 yield from filter(None, [f"{name}/cdf", level]) if self._report.times else ()
 
@@ -161,9 +169,9 @@ class Reporter:
             yield "service_time/mean"
         if any(self._workload.populations[number] for number in classes):
             yield from FLOWS
-            if len(classes) > 1:
-                yield from ("service_time/variance", "response_time/variance")
-                yield from ["service_time/mean"] if all(centre.keeps_pace for centre in centres) else ()
+        if self._mix_is_rough(classes):
+            yield from ("service_time/variance", "response_time/variance")
+            yield from ["service_time/mean"] if all(centre.keeps_pace for centre in centres) else ()
 
     def _time(self, time: Time | None) -> dict[str, Any]:
         distribution: Duration | None = time.distribution if time else None
@@ -181,4 +189,4 @@ class Reporter:
 def _read(fields: Any, path: str) -> Any:
     for step in path.split("/"):
         fields = fields[step]
-    return fields
+    return next(iter(fields), None) if isinstance(fields, list) else fields

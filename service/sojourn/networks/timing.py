@@ -14,10 +14,10 @@ from sojourn.networks.itineraries import can_return, itineraries, variance_along
 from sojourn.networks.passage import Memory, passage_times, rivalry_of
 from sojourn.networks.workload import Workload
 from sojourn.probability import laws
+from sojourn.probability.laws import Floats
 from sojourn.queues.durations import Duration
 
 NO_TIME = Constant(0.0)
-AWAY = 1.0
 _ONCE = np.ones(1), np.ones((1, 1))
 
 
@@ -160,10 +160,10 @@ class Timing:
             return None, None
         shares, counts = itineraries(self._workload.layout.paths[number].routing)
         counts, means = counts[:, indexes], np.array(self._workload.visits[number])[indexes]
-        # Where the itineraries are a sample, this makes their means exact.
-        sampled = shares @ counts
-        counts = counts * (means / np.where(sampled > 0, sampled, 1.0))
         stays = np.array([visit.wait + visit.service for visit in visits])
+        # Where the itineraries are only a sample, this makes their mean time exact.
+        if sampled := shares @ counts @ stays:
+            counts *= means @ stays / sampled
         times = counts * stays
         # The time spent elsewhere between two visits, for those that return.
         away = shares @ ((times.sum(axis=1, keepdims=True) - times) * (counts > 1))
@@ -183,11 +183,12 @@ class Timing:
         if not (flow and spread):
             return 0.0, 0.0
         returns = max(flow / sum(throughputs[number] * min(call.visits, 1) for number, call in centre.calls.items()), 1)
-        kept = 1 / (1 + AWAY * float(away) * flow / spread / math.sqrt(returns))
+        kept = 1 / (1 + float(away) * flow / spread / math.sqrt(returns))
         return kept / centre.replicas, kept / (1 + float(stay) * flow / spread / returns)
 
     @cached_property
-    def _rivalry(self) -> laws.Floats:
+    def _rivalry(self) -> Floats:
         spreads = np.array([station.spread for station in self._findings.stations])
         replicas = np.array([centre.replicas for centre in self._workload.centres])
-        return rivalry_of(self._findings.closed_spreads, spreads * replicas) / np.sqrt(replicas)
+        rivalry: Floats = rivalry_of(self._findings.closed_spreads, spreads * replicas) / np.sqrt(replicas)
+        return rivalry

@@ -63,6 +63,10 @@ class Centre:
         return self.discipline == "infinite_server" and not self.factors
 
     @property
+    def has_variance(self) -> bool:
+        return all(math.isfinite(call.variance) for call in self.calls.values())
+
+    @property
     def full_speed(self) -> float:
         """The work that a crowded replica does per unit of time."""
         return self.servers * (self.factors[-1] if self.factors else 1.0)
@@ -80,7 +84,8 @@ class Centre:
     def factor(self, present: Floats) -> Floats:
         """On each server's speed, with so many present."""
         factors = np.array(self.factors or (1.0,))
-        return factors[np.minimum(present, len(factors)).astype(int) - 1]
+        chosen: Floats = factors[np.minimum(present, len(factors)).astype(int) - 1]
+        return chosen
 
 
 class Workload:
