@@ -55,7 +55,7 @@ def tiers(arrivals: Fields, *stations: tuple[int, float]) -> Fields:
 
 def milliseconds(fields: Fields, report: Report) -> float:
     network = parse(Network, fields)
-    return 1000 / best_rates([lambda: len([networks.solve(network, report) for _ in range(5)])], rounds=10)[0]
+    return 1000 / best_rates([lambda: len([networks.solve(network, report) for _ in range(5)])], rounds=40)[0]
 
 
 def beside_octave() -> None:

@@ -19,8 +19,6 @@ from scipy.special import gammaln, xlogy
 from sojourn.probability.laws import Floats
 from sojourn.queues.replicas import convolve
 
-# The widest band in which one call to BLAS beats a loop over its rows.
-BAND = 64
 TILT_STEPS = 200
 
 
@@ -164,21 +162,14 @@ class Lattice:
         return table.reshape(self.shape)
 
     def _add_geometric(self, table: Floats, ratios: Floats) -> Floats:
-        """Solves G(n) = table(n) + Σ ratiosᵣ G(n − eᵣ): the last axes as a banded system, the others by a loop."""
-        strides = [math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))]
-        split = next(axis for axis, stride in enumerate(strides) if stride <= BAND)
-        width, block = strides[split], self.shape[split:]
-        band = np.zeros((*block, width + 1))
-        for axis in range(split, len(self.shape)):
-            band[..., strides[axis]][_cut(axis - split, slice(-1))] = -ratios[axis]
-        matrix = band.reshape(-1, width + 1).T
-        rows = np.ascontiguousarray(table).reshape(-1, matrix.shape[1])  # so that BLAS works in place
-        for number, index in enumerate(np.ndindex(self.shape[:split])):
-            row = rows[number]
-            for axis, count in enumerate(index):
-                if count:
-                    row += ratios[axis] * rows[number - strides[axis] // len(row)]
-            dtbsv(width, matrix, row, lower=1, diag=1, overwrite_x=1)
+        """Solves G(n) = table(n) + Σ ratiosᵣ G(n − eᵣ), and may overwrite the table."""
+        if len(self.shape) == 1:
+            return np.asarray(dtbsv(1, np.full((2, len(table)), -ratios[0], order="F"), table, lower=1, diag=1))
+        # Imported here, so that only a process that meets several classes pays for the compiler.
+        from sojourn.networks.recurrence import accumulate
+
+        rows = np.ascontiguousarray(table).reshape(-1, self.shape[-1])
+        accumulate(rows, np.array(self.shape), ratios)
         return rows.reshape(self.shape)
 
 

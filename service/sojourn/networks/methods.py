@@ -90,7 +90,8 @@ def is_quick(network: Network, report: Report) -> bool:
         workload = Workload(layout)
     except SojournError:
         return True
-    if workload.closed and not convolution.covers(workload):
+    # Several closed classes need compiled code, which is slow to load.
+    if len(workload.closed) > 1 or (workload.closed and not convolution.covers(workload)):
         return False
     has_tables = len(workload.closed) < classes and bool(evaluations or report.pmf_length)
     return not has_tables and cost + convolution.work(workload) <= QUICK_NANOSECONDS
@@ -133,8 +134,11 @@ def _require_modest(layout: Layout, report: Report) -> None:
 
 
 def _needs_simulation(network: Network, reasons: list[str]) -> NeedsSimulation:
-    detail = f"No formula here covers a network with {' and '.join(reasons[:5])}. Send the same one to /v1/simulations."
-    return NeedsSimulation(detail, network=network)
+    return NeedsSimulation(
+        f"No formula here covers a network with {' and '.join(reasons[:5])}. "
+        "Send it to /v1/simulations, or to /v1/simulations/sla, /sizing or /sweeps.",
+        network=network,
+    )
 
 
 def _refusal(network: Network, workload: Workload) -> SojournError:

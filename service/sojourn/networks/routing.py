@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -22,9 +22,10 @@ class Routes:
     entry: Floats
     moves: Floats
 
-    @classmethod
-    def in_order(cls, stations: int) -> "Routes":
-        return cls(np.eye(stations)[0], np.eye(stations, k=1))
+    @staticmethod
+    @cache
+    def in_order(stations: int) -> "Routes":
+        return Routes(np.eye(stations)[0], np.eye(stations, k=1))
 
     @classmethod
     def listed(cls, routes: Sequence[Route], names: Sequence[str]) -> "Routes":
@@ -53,20 +54,27 @@ class Routes:
     def visited(self) -> set[int]:
         return rules.reachable(self.entries, [_positive(row) for row in self.moves])
 
-    @property
+    @cached_property
     def trapped(self) -> set[int]:
         """The visited stations from which no path leads out."""
         return self.visited - rules.reachable(_positive(self.exits), [_positive(column) for column in self.moves.T])
 
-    @property
+    @cached_property
     def is_random(self) -> bool:
         rows = np.vstack([self.entry, self.moves[sorted(self.visited)]])
         return bool(((rows > 0) & (rows < 1)).any())
 
     def visits(self, dead_ends: Collection[int] = ()) -> Floats:
         """Mean visits per request, from v = entry + v · moves, if nobody goes on from the `dead_ends`."""
-        if len(self.entry) == 1 and not self.moves[0, 0]:
-            return self.entry
+        return self._solve(dead_ends) if dead_ends else self._all_visits
+
+    @cached_property
+    def _all_visits(self) -> Floats:
+        visits = self._solve(())
+        visits.flags.writeable = False
+        return visits
+
+    def _solve(self, dead_ends: Collection[int]) -> Floats:
         moves = self.moves.copy()
         moves[list(dead_ends)] = 0.0
         seen = sorted(self.visited)

@@ -1,4 +1,4 @@
-"""How the simulator is compiled. This is the only module that imports numba.
+"""How the simulator is compiled.
 
 numba cannot type `:=`, so kernels do without it.
 """

@@ -1,0 +1,29 @@
+"""The convolution's innermost loop for several classes, compiled. Importing this loads the compiler."""
+
+from contextlib import suppress
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from sojourn.probability.laws import Floats
+
+
+def _accumulate(rows: Floats, shape: NDArray[np.int64], ratios: Floats) -> None:
+    """Turns T(n) into G(n) = T(n) + Σ ratiosᵣ G(n − eᵣ), in place. Each row runs along the last class."""
+    for number in range(len(rows)):
+        row, stride = rows[number], 1
+        for axis in range(len(shape) - 2, -1, -1):
+            if number // stride % shape[axis]:
+                fewer, ratio = rows[number - stride], ratios[axis]
+                for place in range(len(row)):
+                    row[place] += ratio * fewer[place]
+            stride *= shape[axis]
+        total = 0.0
+        for place in range(len(row)):
+            row[place] = total = row[place] + ratios[-1] * total
+
+
+accumulate = numba.njit(_accumulate, error_model="numpy")
+with suppress(RuntimeError):  # no folder for the cache can be written
+    accumulate.enable_caching()
