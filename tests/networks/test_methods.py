@@ -1,6 +1,7 @@
 """Which method answers, what the approximations reduce to, and each refusal."""
 
 import pytest
+from scipy.special import gammaincinv
 
 from sojourn import networks
 from sojourn.model.errors import NeedsSimulation, TooComplex, Unstable
@@ -28,6 +29,7 @@ def workload(fields):
         (users(3), {"service": constant(1), "servers": 3}, "convolution"),
         (users(10**7, THINKING), served(1), "linearizer"),
         (users(3), {"service": constant(1)}, "linearizer"),
+        (users(3), {"service": {"type": "general", "mean": 1, "scv": 1}}, "linearizer"),
         (poisson(0.5), {"service": constant(1)}, "decomposition"),
         (every(2), served(1), "decomposition"),
     ],
@@ -139,3 +141,9 @@ def test_only_a_small_network_is_quick(arrivals, quick):
     assert (
         networks.is_quick(parse(Network, tandem(arrivals, a=served(1), b=served(1))), Report(percentiles=[])) is quick
     )
+
+
+@pytest.mark.parametrize("population", [100, 10_000])
+def test_a_cycle_of_two_equal_stations_takes_an_erlang_time_at_any_population(population):
+    response = solve(tandem(users(population), a=served(1), b=served(1)), percentiles=[99]).metrics.response_time
+    assert response.percentiles["p99"] == pytest.approx(gammaincinv(population + 1, 0.99), rel=0.002)

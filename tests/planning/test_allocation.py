@@ -72,3 +72,28 @@ def test_an_approximate_answer_proves_nothing():
     network = chain(poisson(10), [(0.33, 1), (0.75, 1)])
     network["stations"][0]["service"] = {"type": "lognormal", "mean": 0.33, "scv": 3}
     assert allocate(network, {"metric": "response_time", "max": 1.3}).optimal is False
+
+
+def busy(station, **bounds):
+    return {"metric": "utilization", "station": station, **bounds}
+
+
+def test_a_station_that_has_to_stay_small_is_no_reason_to_give_up():
+    sizing = allocate(chain(poisson(10), [(1, 1), (1, 1)]), busy("s0", min=0.7, max=0.9), busy("s1", max=0.5))
+    assert (sizing.allocation, sizing.optimal) == ({"s0": 12, "s1": 20}, True)
+    # Only a slow second station keeps these users away from the first.
+    sizing = allocate(chain(users(10), [(1, 1), (1, 1)]), busy("s0", max=0.3), max=4)
+    assert (sizing.allocation, sizing.optimal) == ({"s0": 4, "s1": 1}, True)
+
+
+def test_where_more_servers_can_hurt_every_cheaper_allocation_is_tried():
+    tiers = [(0.23, 1), (0.54, 4), (0.22, 2)]
+
+    def fits(counts):
+        solution = networks.solve(parse(Network, chain(users(3), tiers, counts)), Report(percentiles=[]))
+        return solution.stations[0].metrics.response_time.mean <= 0.35 and solution.metrics.utilization <= 0.5673
+
+    targets = {"metric": "response_time", "station": "s0", "max": 0.35}, {"metric": "utilization", "max": 0.5673}
+    sizing = allocate(chain(users(3), tiers), *targets)
+    cheapest = min(a + 4 * b + 2 * c for a, b, c in filter(fits, itertools.product(range(1, 6), repeat=3)))
+    assert (sizing.cost, sizing.optimal) == (cheapest, True)

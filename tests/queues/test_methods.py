@@ -95,7 +95,6 @@ def test_a_model_without_meaning_is_invalid(fields, message):
 @pytest.mark.parametrize(
     ("fields", "codes"),
     [
-        ({"service": {"type": "general", "mean": 1, "scv": 1}}, ["shape_assumed"]),
         ({"arrivals": {"type": "closed", "population": 3, "think_time": {"type": "general", "mean": 1, "scv": 4}}}, []),
         (
             {"arrivals": {"type": "closed", "population": 3, "think_time": {"type": "normal", "mean": 1, "std": 1}}},

@@ -8,10 +8,13 @@ from sojourn.model.arrivals import Arrivals
 from sojourn.model.base import Model
 from sojourn.model.network import Network
 from sojourn.model.queue import Queue
+from sojourn.model.recorded import Recorded
 from sojourn.model.station import StationFields
 
 System = Queue | Network
 Part = TypeVar("Part")
+# Lists and matrices up to this length are read in well under a millisecond.
+SHORT_LIST = 32
 
 
 def field_of(system: System) -> str:
@@ -28,6 +31,15 @@ def arrivals_of(system: System) -> list[Arrivals]:
     if isinstance(system, Queue) and system.arrivals is not None:
         return [system.arrivals]
     return [each.arrivals for each in system.classes or ()]
+
+
+def has_long_lists(system: System) -> bool:
+    """Whether it holds a stored trace or a long list, such as an empirical one, that is slow even to read."""
+    return any(
+        (isinstance(part, Recorded) and part.listed is None)
+        or any(isinstance(value, list) and len(value) > SHORT_LIST for value in vars(part).values())
+        for _, part in find(system, Model)
+    )
 
 
 def find(system: System, kind: type[Part]) -> Iterator[tuple[str, Part]]:

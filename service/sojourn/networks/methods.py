@@ -7,14 +7,12 @@ from typing import NamedTuple
 from sojourn import queues
 from sojourn.model import limits, rules
 from sojourn.model.arrivals import ClosedArrivals
-from sojourn.model.base import Sparse
 from sojourn.model.distributions import Exponential
 from sojourn.model.errors import NeedsSimulation, SojournError, TooComplex
 from sojourn.model.metrics import Report
 from sojourn.model.network import Network
-from sojourn.model.recorded import Recorded
 from sojourn.model.solution import Caveat, Solution
-from sojourn.model.system import find
+from sojourn.model.system import has_long_lists
 from sojourn.networks import convolution, decomposition, jackson, linearizer, lone_station
 from sojourn.networks.findings import Findings
 from sojourn.networks.layout import Layout, layout_of
@@ -23,7 +21,6 @@ from sojourn.networks.traffic import require_stable_layout
 from sojourn.networks.workload import Centre, Workload, obstacles
 from sojourn.probability.times import law_of
 from sojourn.queues.assumptions import idle_fields, stand_ins
-from sojourn.queues.methods import SHORT_LIST
 
 QUICK_NANOSECONDS = 5e6
 LEAST_SPARE = 1e-9
@@ -101,11 +98,7 @@ def _is_brief(network: Network) -> bool:
     """Whether the network is free of long lists, such as an empirical distribution's, that are slow even to read."""
     if any(station.speed_by_load for station in network.stations):
         return False
-    return not any(
-        (isinstance(part, Recorded) and part.listed is None)
-        or any(isinstance(value, list) and len(value) > SHORT_LIST for value in vars(part).values())
-        for _, part in (() if _is_plain(network) else find(network, Sparse))
-    )
+    return _is_plain(network) or not has_long_lists(network)
 
 
 def _is_plain(network: Network) -> bool:

@@ -65,7 +65,9 @@ def passage_times(
     wait, service = counts @ waits / given, counts @ services
     own = wait_parts.sum(axis=1)
     # Rivalry cannot take away what comes from the services of those ahead.
-    floor = np.maximum(own - (crowds * (waits > 0)).sum(axis=1) * counts.max(axis=1), own / 50)
+    crowded = (crowds * (waits > 0)).sum(axis=1)
+    ahead = np.maximum(counts @ (table[2] / unit / unit) - crowded, 0.0)
+    floor = np.maximum(own - crowded * counts.max(axis=1), np.minimum(own / 50, ahead))
     wait_variance = np.maximum(own - wait_offset, floor) / given - (1 - some) * wait * wait
     wait_variance = np.maximum(wait_variance, floor / given / 4)
     service_variance = np.maximum(service_parts.sum(axis=1) - service_offset, service_parts.sum(axis=1) / 50)

@@ -15,7 +15,7 @@ from sojourn.model.system import System, stations_of
 from sojourn.model.targets import LEVELS, Target
 from sojourn.networks import traffic
 from sojourn.networks.layout import Layout, layout_of
-from sojourn.planning.cheaper import Counts, Market, branch_and_bound, trade, trim
+from sojourn.planning.cheaper import Counts, Market, branch_and_bound, enumerate_by_cost, repair, trade, trim
 from sojourn.planning.checks import UNBOUNDED
 from sojourn.planning.evaluator import Evaluator
 from sojourn.planning.knobs import why_fixed, with_stations
@@ -24,7 +24,7 @@ from sojourn.planning.scales import count_bounds
 from sojourn.planning.search import Ladder, Unmet, leanest
 from sojourn.planning.trials import Trials
 
-# Trials that branch and bound may take by formula, over the square of the stations; and by simulation.
+# Trials that a proof may take by formula, over the square of the stations; and by simulation.
 FORMULA_BUDGET, SIMULATION_BUDGET = 12_000, 20
 
 
@@ -46,7 +46,7 @@ def allocate(request: SizingRequest, evaluator: Evaluator) -> Sizing:
     hint = evaluator.hint(lambda cheaper: allocate(request, cheaper))
     centres = list(hint.allocation.values()) if hint and hint.allocation else loads
     while True:
-        counts, proved = _improve(market, trim(market, _first(market, centres, names)), layout)
+        counts, proved = _improve(market, trim(market, _first(market, centres, layout, names)), layout)
         if solution := market.trials.confirm(counts):
             return Sizing(
                 value=None,
@@ -79,7 +79,7 @@ def _market(
     return Market(trials, prices, floors, ceilings), loads
 
 
-def _first(market: Market, centres: Sequence[float], names: list[str]) -> Counts:
+def _first(market: Market, centres: Sequence[float], layout: Layout, names: list[str]) -> Counts:
     def counts(rung: int) -> Counts:
         return tuple(
             min(max(math.ceil(centre + rung * (math.sqrt(centre) + 1) / 4), low), high)
@@ -90,8 +90,18 @@ def _first(market: Market, centres: Sequence[float], names: list[str]) -> Counts
     try:
         return counts(leanest(ladder, lambda rung: market.trials.slacks(counts(rung))))
     except Unmet as unmet:
-        where = f"with the allocation {dict(zip(names, counts(unmet.rung), strict=True))}"
-        raise market.trials.infeasible(unmet.target, counts(unmet.rung), where, alone=unmet.alone) from None
+        trials, closest, target = market.trials, counts(unmet.rung), unmet.target
+    is_proof = _more_never_hurts(layout, trials.targets)
+    if not is_proof and "simulated" not in trials.accuracies:
+        # The stations rose together, but one may have to stay small.
+        for start in (closest, counts(ladder.start)):
+            if trials.holds(repaired := repair(market, start)):
+                return repaired
+        found, is_proof = enumerate_by_cost(market, math.inf, FORMULA_BUDGET // len(closest) ** 2)
+        if found:
+            return found
+    where = f"with the allocation {dict(zip(names, closest, strict=True))}" + ("" if is_proof else ", of those tried")
+    raise trials.infeasible(target, closest, where, alone=len(trials.targets) == 1)
 
 
 def _improve(market: Market, counts: Counts, layout: Layout) -> tuple[Counts, bool]:
@@ -108,8 +118,12 @@ def _improve(market: Market, counts: Counts, layout: Layout) -> tuple[Counts, bo
             counts = trim(market, traded)
             if settled and monotone and trials.accuracies == {"exact"} and _adds_up(layout, targets[tightest]):
                 return counts, True
-    counts, exhausted = branch_and_bound(market, counts, FORMULA_BUDGET // len(counts) ** 2)
-    return counts, exhausted and monotone and trials.accuracies == {"exact"}
+    budget = FORMULA_BUDGET // len(counts) ** 2
+    counts, exhausted = branch_and_bound(market, counts, budget)
+    if not (exhausted and monotone):
+        cheaper, exhausted = enumerate_by_cost(market, market.cost(counts), budget)
+        counts = cheaper or counts
+    return counts, exhausted and trials.accuracies == {"exact"}
 
 
 def _is_open(layout: Layout) -> bool:
@@ -122,7 +136,7 @@ def _adds_up(layout: Layout, target: Target) -> bool:
 
 
 def _more_never_hurts(layout: Layout, targets: Sequence[Target]) -> bool:
-    """Every proof relies on this. Where traffic depends on capacity, a faster station burdens the next."""
+    """The quick proofs rely on this. Where traffic depends on capacity, a faster station burdens the next."""
     if ways_to_leave(layout) or any(each.speed_by_load or each.forks for each in layout.stations):
         return False
     if _is_open(layout):

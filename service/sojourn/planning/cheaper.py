@@ -1,5 +1,6 @@
-"""Three ways to improve on an allocation that meets the targets. An allocation is one count for each station."""
+"""Ways to find a better allocation than a given one. An allocation is one count for each station."""
 
+import heapq
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -128,3 +129,42 @@ def branch_and_bound(market: Market, best: Counts, budget: int) -> tuple[Counts,
     except _OutOfBudget:
         return best, False
     return best, True
+
+
+def enumerate_by_cost(market: Market, below: float, budget: int) -> tuple[Counts | None, bool]:
+    """The cheapest that holds and costs less than `below`, and whether `budget` trials were enough to tell.
+
+    It assumes nothing about what more servers do, and so it reaches only a small way above the floors.
+    """
+    frontier = [(market.cost(market.floors), 0, market.floors)]
+    for _ in range(budget):
+        if not frontier or frontier[0][0] >= below * STRICTLY:
+            return None, True
+        _, first, counts = heapq.heappop(frontier)
+        if market.trials.holds(counts):
+            return counts, True
+        # Raising only this station and later ones reaches each allocation once.
+        for place in range(first, len(counts)):
+            if counts[place] < market.ceilings[place]:
+                more = _with(counts, place, counts[place] + 1)
+                heapq.heappush(frontier, (market.cost(more), place, more))
+    return None, False
+
+
+def repair(market: Market, counts: Counts) -> Counts:
+    """Changes one station at a time, up or down, for as long as that brings the targets closer."""
+
+    def shortfall(counts: Counts) -> float:
+        return -sum(min(slack, 0.0) for slack in market.trials.slacks(counts))
+
+    while shortfall(counts) > 0:
+        neighbours = [
+            _with(counts, place, min(max(count, market.floors[place]), market.ceilings[place]))
+            for place, own in enumerate(counts)
+            for step in (2**power for power in range(own.bit_length() + 2))
+            for count in (own - step, own + step, own // step)
+        ]
+        if not shortfall(best := min(neighbours, key=shortfall)) < 0.999 * shortfall(counts):
+            break
+        counts = best
+    return counts

@@ -41,6 +41,8 @@ def _law_of(given: d.Distribution) -> Law:
             return _gamma(given.mean, 1 / given.phases)
         case d.Hyperexponential() | d.Hypoexponential() | d.PhaseType():
             return _phase_type(given)
+        case d.General() if _scv(given) == 1:  # two moments do not make it exponential
+            return laws.Gamma(given.mean, 1.0)
         case d.Gamma() | d.General():
             return _gamma(given.mean, _scv(given))
         case d.Lognormal():

@@ -3,23 +3,18 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from sojourn.model.arrivals import ClosedArrivals, PoissonArrivals, RenewalArrivals
-from sojourn.model.base import Sparse
-from sojourn.model.distributions import Distribution, Exponential, General, Normal
+from sojourn.model.arrivals import ClosedArrivals, PoissonArrivals
+from sojourn.model.distributions import Exponential, Normal
 from sojourn.model.errors import NeedsSimulation, SojournError
 from sojourn.model.metrics import Report
 from sojourn.model.queue import Queue
-from sojourn.model.recorded import Recorded
 from sojourn.model.solution import Caveat, Solution
-from sojourn.model.system import find
+from sojourn.model.system import has_long_lists
 from sojourn.queues import birth_death, erlang_c, slotted
 from sojourn.queues.assumptions import idle_fields, stand_ins
 from sojourn.queues.notation import kendall
 from sojourn.queues.reporting import SteadyState, metrics_of, out_of_reach
 from sojourn.queues.stability import require_stable_queue
-
-# Lists and matrices up to this length are read in well under a millisecond.
-SHORT_LIST = 32
 
 
 class Method(NamedTuple):
@@ -87,25 +82,10 @@ def _is_brief(queue: Queue) -> bool:
     plain = isinstance(queue.arrivals, PoissonArrivals) and queue.arrivals.batch_size is None
     if plain and isinstance(queue.service, Exponential) and not (queue.patience or queue.speed_by_load or queue.shifts):
         return True
-    for _, part in find(queue, Sparse):
-        if isinstance(part, Recorded) and part.listed is None:
-            return False
-        if any(isinstance(value, list) and len(value) > SHORT_LIST for value in vars(part).values()):
-            return False
-    return True
+    return not has_long_lists(queue)
 
 
 def _stand_ins(queue: Queue) -> Iterator[Caveat]:
-    """The search of the whole model is skipped where it would find nothing that the answer depends on."""
-    arrivals = queue.arrivals
-    times: list[Distribution | None] = [queue.service, queue.patience]
-    if isinstance(arrivals, RenewalArrivals):
-        times.append(arrivals.interarrival)
-    elif isinstance(arrivals, ClosedArrivals):
-        if isinstance(arrivals.think_time, General) and not birth_death.speed_varies(queue):
-            # Only its mean counts.
-            queue = queue.model_copy(update={"arrivals": None})
-        else:
-            times.append(arrivals.think_time)
-    if not {General, Normal}.isdisjoint(map(type, times)):
+    """Only a think time can have any shape, and then only its mean counts."""
+    if isinstance(queue.arrivals, ClosedArrivals) and isinstance(queue.arrivals.think_time, Normal):
         yield from stand_ins(queue)

@@ -59,6 +59,8 @@ def require_stable(station: StationFields, demands: Sequence[Demand], class_coun
     else:
         reason = f"gets {per_replica:.6g} erlangs{share} but can serve at most {limit:.6g}"
     servers = f"at least {fewest:,} servers{share}, or " if fewest < 2**53 else ""
+    if fewest < station.servers:
+        servers = f"{fewest:,} servers{share}, which 'speed_by_load' makes faster than {station.servers:,}, or "
     raise Unstable(
         f"{subject} {reason}. It needs {servers}more speed, or a capacity.",
         station=name or "queue",
