@@ -118,6 +118,10 @@ def test_replicas_share_the_traffic_and_the_backlog():
         (5, {"arrivals": poisson(0), "patience": UNIT}, math.log(5)),
         (5, {"arrivals": schedule([2, 0], 1)}, math.inf),
         (5, {"arrivals": schedule([0, 9], 10)}, 4),
+        (2, {"arrivals": schedule([0.9, 5, 0, 0, 0, 0, 0], 10)}, 10),
+        (2, {"arrivals": schedule([0.9, 5], 10)}, 10),
+        (2, {"arrivals": schedule([0.9 + 1e-10, 5], 10)}, math.inf),
+        (2, {"arrivals": schedule([1, 5], 100), "patience": UNIT}, math.inf),
         (10**9, {"arrivals": schedule([1.5, 0], 1)}, 4 * (10**9 - 1)),
     ],
 )
@@ -152,7 +156,68 @@ def test_a_backlog_must_fit():
         follow(4, [1], waiting_room=2)
 
 
-@pytest.mark.parametrize(("start", "arrivals"), [(0, poisson(1)), (10**8, poisson(0.5)), (0, schedule([0, 1], 1))])
-def test_too_long_a_course_is_refused(start, arrivals):
+def codes(answer):
+    return [warning.code for warning in answer.warnings]
+
+
+@pytest.mark.parametrize(
+    ("fields", "builds"),
+    [
+        ({"arrivals": poisson(2)}, True),
+        ({"arrivals": schedule([5, 0, 0, 0, 0, 0], 10), "servers": 2}, True),
+        ({"arrivals": schedule([3, 0], 0.1), "servers": 2}, False),
+        ({"arrivals": poisson(2), "servers": 2}, False),
+        ({"arrivals": poisson(2), "capacity": 1}, False),
+        ({"arrivals": poisson(3), "servers": 2, "speed_by_load": [10, 1]}, False),
+    ],
+)
+def test_a_backlog_that_builds_later_is_pointed_out(fields, builds):
+    answer = follow(0, [1], **fields)
+    assert answer.drain_time == 0
+    assert codes(answer) == ["backlog_builds"] * builds
+
+
+@pytest.mark.parametrize(
+    ("start", "time", "fields", "fluid"),
+    [
+        (0, 1e9, {}, 1),
+        (10**8, 3e8, {"arrivals": poisson(0.5)}, 0.5),
+        (0, 86_400, {"arrivals": schedule([100, 200, 50], 3600), "speed": 100, "servers": 2}, 0.5),
+        (0, 1e9, {"arrivals": poisson(2), "capacity": 10**7}, 1e7),
+        (100, 10, {"patience": {"type": "exponential", "mean": 1e-9}}, 1),
+        (20, 1e6, {"arrivals": poisson(3), "servers": 10, "speed_by_load": [10] * 9 + [0.2]}, 1e6 + 20),
+        (0, 1e6, {"arrivals": schedule([0.5, 0], 100)}, 0),
+    ],
+)
+def test_the_fluid_answers_for_a_time_out_of_reach(start, time, fields, fluid):
+    answer = follow(start, [time, 0], **fields)
+    assert answer.mean_number == [None, start]
+    assert answer.probability_empty == [None, start == 0]
+    assert answer.fluid_number[0] == pytest.approx(fluid)
+    assert "out_of_reach" in codes(answer)
+
+
+def test_times_within_reach_are_answered_beside_one_that_is_not():
+    answer = follow(10**6, [10, 1e9], arrivals=poisson(2), capacity=10**7)
+    assert answer.mean_number == [pytest.approx(10**6 + 10, rel=1e-12), None]
+
+
+def test_the_search_for_a_drain_time_gives_up_alone():
+    answer = follow(100, [1], arrivals=schedule([0, 2], 1), patience={"type": "exponential", "mean": 1e6})
+    assert answer.drain_time is None
+    assert answer.mean_number == pytest.approx([99 - 98.5e-6], abs=1e-9)
+    assert codes(answer) == ["out_of_reach"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "time", "quick"),
+    [({}, 1, True), ({}, 1e6, False), ({"patience": UNIT}, 1, False), ({"arrivals": schedule([0, 1], 1e-5)}, 1, False)],
+)
+def test_only_a_short_course_is_quick(fields, time, quick):
+    queue = {"arrivals": poisson(1), "service": UNIT, "servers": 2} | fields
+    assert transient.is_quick(parse(TransientRequest, {"queue": queue, "times": [time]})) == quick
+
+
+def test_too_many_intervals_for_the_fluid_are_refused():
     with pytest.raises(TooComplex):
-        follow(start, [1e9], arrivals=arrivals)
+        follow(0, [1e9], arrivals=schedule([0, 1], 1))

@@ -17,12 +17,18 @@ class TransientRequest(Model):
 class TransientSolution(Answer):
     times: list[float]
     """As they were asked. The other lists follow them."""
-    mean_number: list[float] | None
-    """The mean number present, from the forward equations. `null` unless service is exponential."""
-    probability_empty: list[float] | None
-    """The probability that nobody is present. `null` unless service is exponential."""
+    mean_number: list[float | None] | None
+    """The mean number present, from the forward equations. `null` unless service is exponential.
+
+    An entry is `null` where its time is out of reach.
+    """
+    probability_empty: list[float | None] | None
+    """The probability that nobody is present. `null` wherever `mean_number` is."""
     fluid_number: list[float]
     """The number present in the continuous model dx/dt = arrivals − completions − abandonments."""
     drain_time: float | None
-    """When the fluid first holds no more customers than servers, so that nobody waits. `null` if it never does."""
+    """When the fluid first holds no more customers than servers, so that nobody waits.
+
+    `null` if it never does, or if the search for it gives up. A warning says which.
+    """
     warnings: list[Caveat]

@@ -26,4 +26,4 @@ async def solve_transient(request: Annotated[TransientRequest, _BACKLOG], solver
 
     Overload is allowed. The fluid model takes any service time, and the exact numbers need an exponential one.
     """
-    return Json(await solver.compute(transient.solve, request, quick=False))
+    return Json(await solver.compute(transient.solve, request, quick=transient.is_quick(request)))

@@ -13,6 +13,10 @@ from sojourn.queues.transient.line import Line
 
 # Rates that agree this closely are equal but for rounding.
 BALANCED = 1e-14
+# What one interval may lose to rounding, relative to the numbers that it adds up.
+ROUNDING = 5e-16
+# A search has no horizon to estimate its work from, so it stops after this many pieces and a few cycles.
+SEARCH_PIECES = 100_000
 
 
 class Fluid:
@@ -35,25 +39,30 @@ class Fluid:
         for time in times:
             while end < time:
                 number, now = self._flow(number, rate, end - now)[0], end
+                self._require_affordable(self._pieces / 4)
                 rate, end = next(intervals)
             number, now = self._flow(number, rate, time - now)[0], time
             found.append(number)
         return found
 
-    def drain_time(self, start: float) -> float:
-        """When x first falls to the number of servers."""
+    def drain_time(self, start: float) -> float | None:
+        """When x first falls to the number of servers. None if the search gives up."""
         line = self._line
         if start <= line.servers:
             return 0.0
-        number, now = start, 0.0
-        while True:
+        number, now, error = start, 0.0, 0.0
+        while self._may_search:
             before = lowest = highest = number
             for rate in line.arrival_rates:
                 if line.is_steady:
                     return self._time_to_drain(number, rate)
+                # Abandonment pulls nearby courses together, and so forgets old rounding.
+                error *= math.exp(-line.patience_rate * line.interval_length)
+                error += ROUNDING * (number + line.full_rate * line.interval_length)
                 number, spent = self._flow(number, rate, line.interval_length, floor=line.servers)
                 now += spent
-                if number <= line.servers:
+                # Without spare capacity x only tends to the servers, however close it comes.
+                if number <= line.servers + error and line.full_rate - rate > BALANCED * rate:
                     return now
                 lowest, highest = min(lowest, number), max(highest, number)
             # A cycle that starts no lower than the last one stays no lower, and so do all that follow.
@@ -66,7 +75,34 @@ class Fluid:
                     return math.inf
                 drop = surplus * line.interval_length
                 cycles = max(0.0, (lowest - line.servers) // drop - 1)
-                number, now = number - cycles * drop, now + cycles * len(line.arrival_rates) * line.interval_length
+                skipped = cycles * len(line.arrival_rates) * line.interval_length
+                number, now, error = number - cycles * drop, now + skipped, error + ROUNDING * line.full_rate * skipped
+        return None
+
+    def builds_backlog(self, start: float) -> bool | None:
+        """Whether x, from no more than the servers, ever passes them. None if the search gives up."""
+        line = self._line
+        if line.room <= line.servers or max(line.arrival_rates) <= line.full_rate * (1 + BALANCED):
+            return False
+        if line.is_steady:
+            on_the_way = [start, *(knot for knot in self._knots if start < knot <= line.servers)]
+            return line.arrival_rates[0] > float(line.departure_rates(np.array(on_the_way)).max()) * (1 + BALANCED)
+        number = start
+        while True:
+            before = number
+            for rate in line.arrival_rates:
+                if not self._may_search:
+                    return None
+                number = self._flow(number, rate, line.interval_length)[0]
+                if number > line.servers * (1 + BALANCED):
+                    return True
+            # A cycle that starts no higher than the last one stays no higher, and so do all that follow.
+            if number <= before:
+                return False
+
+    @property
+    def _may_search(self) -> bool:
+        return self._pieces < SEARCH_PIECES + 4 * len(self._line.arrival_rates)
 
     def _time_to_drain(self, number: float, rate: float) -> float:
         return self._time_to(bisect_left(self._knots, self._line.servers), number, rate, self._line.patience_rate)
@@ -76,7 +112,6 @@ class Fluid:
         left = duration
         while left > 0 and number > floor:
             self._pieces += 1
-            self._require_affordable(self._pieces / 4)
             piece = bisect_right(self._knots, number) - 1
             departures = self._rates[piece] + self._slopes[piece] * (number - self._knots[piece])
             drift = rate - departures
@@ -104,5 +139,5 @@ class Fluid:
 
     @staticmethod
     def _require_affordable(intervals: float) -> None:
-        advice = "Ask about earlier times or a smaller backlog, or give the schedule longer intervals."
+        advice = "Ask about earlier times, or give the schedule longer intervals."
         rules.require_at_most(intervals, limits.TRANSIENT_INTERVALS, "intervals of the schedule", "/times", advice)

@@ -5,41 +5,61 @@ that its steps can reach, so the work follows the spread of the backlog and not 
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
 
 from sojourn.markov import stepping
-from sojourn.model import limits, rules
+from sojourn.model import limits
 from sojourn.probability.laws import Floats
-from sojourn.queues.transient import shortcuts
+from sojourn.queues.transient import effort, shortcuts
+from sojourn.queues.transient.effort import CONVOLUTION_WORK, SETTLING_WORK, STRETCH_STEPS, STRETCH_WORK
 from sojourn.queues.transient.line import Line
 from sojourn.queues.transient.shortcuts import DEVIATIONS, Spread
 
-STRETCH_STEPS = 1_000
-# Work is counted in updates of one state's probability. These are the costs of other things, in that unit.
-STEP_WORK = 1_500
-STRETCH_WORK = 150_000
-SETTLING_WORK = 300
-CONVOLUTION_WORK = 0.05
+# The cycles of a schedule show what later ones will cost, once this much work has gone into them.
+TRIAL_WORK = limits.TRANSIENT_WORK / 25
+
+
+class _OutOfReach(Exception):
+    """The next time would take more work than the limit allows."""
 
 
 class Forward:
-    """The mean number, and the probability of none, at `times`, which are in order."""
+    """The mean number, and the probability of none, at `times`, which are in order. NaN where out of reach."""
 
     def __init__(self, line: Line, start: int, times: Floats) -> None:
         self._line, self._times = line, times
         self._now, self._spread, self._work = 0.0, Spread(start, np.ones(1)), 0.0
-        self._means, self._empties = np.full(len(times), float(start)), np.full(len(times), float(start == 0))
+        self._means = np.where(times == 0, float(start), np.nan)
+        self._empties = np.where(times == 0, float(start == 0), np.nan)
 
     def solve(self) -> tuple[Floats, Floats]:
-        horizon = float(self._times[-1])
-        _require_affordable(horizon // self._line.interval_length * STRETCH_WORK)
-        intervals = self._line.intervals()
-        while self._now < horizon:
-            rate, end = next(intervals)
-            self._cross(rate, min(end, horizon))
+        with suppress(_OutOfReach):
+            self._follow_schedule()
         return self._means, self._empties
+
+    def _follow_schedule(self) -> None:
+        line, horizon = self._line, float(self._times[-1])
+        count = len(line.arrival_rates)
+        # A backlog that grows without end soon needs no stepping, so its first cycles say nothing of the rest.
+        escapes = not line.patience_rate and line.room == math.inf and sum(line.arrival_rates) > count * line.full_rate
+        cheapest_cycle, work_before = math.inf, 0.0
+        for index, (rate, end) in enumerate(line.intervals()):
+            if self._now >= horizon:
+                return
+            intervals_left = (self._next_time - self._now) // line.interval_length
+            self._foresee(intervals_left * STRETCH_WORK)
+            if index and index % count == 0:
+                cheapest_cycle, work_before = min(cheapest_cycle, self._work - work_before), self._work
+                if self._work > TRIAL_WORK and not escapes:
+                    self._foresee(intervals_left // count * cheapest_cycle)
+            self._cross(rate, min(end, horizon))
+
+    @property
+    def _next_time(self) -> float:
+        return float(self._times[np.searchsorted(self._times, self._now, "right")])
 
     def _cross(self, rate: float, end: float) -> None:
         """Goes on to `end` at one arrival rate. Only the times before the steady state need the way there."""
@@ -50,12 +70,15 @@ class Forward:
         if delay > end - self._now:
             self._march(rate, end)
             return
-        self._march(rate, float(self._times[self._times - self._now < delay].max(initial=self._now)))
+        last_unsettled = float(self._times[self._times - self._now < delay].max(initial=self._now))
+        with suppress(_OutOfReach):
+            self._march(rate, last_unsettled)
+        self._now = last_unsettled
         self._hold(steady, end)
 
     def _march(self, rate: float, end: float) -> None:
-        self._refuse_hopeless(rate, end - self._now)
         while self._now < end:
+            self._foresee(effort.least_work(self._line, rate, self._spread, min(end, self._next_time) - self._now))
             free = shortcuts.free_time(self._line, rate, self._spread)
             if rate == 0 and self._spread.highest == 0:
                 self._hold(self._spread, end)
@@ -81,10 +104,10 @@ class Forward:
 
     def _step(self, rate: float, end: float) -> None:
         due, duration = self._due(end), end - self._now
-        numbers = self._numbers(below=_reach(self._pace(rate) * duration), above=_reach(rate * duration))
+        numbers = self._numbers(below=effort.reach(self._pace(rate) * duration), above=effort.reach(rate * duration))
         departures = self._line.departure_rates(numbers)
         pace = rate + float(departures.max())
-        self._charge(STRETCH_WORK + _reach(pace * duration) * (len(numbers) + STEP_WORK))
+        self._charge(effort.stretch_work(pace * duration, len(numbers)))
 
         ups, downs = np.full(len(numbers), rate / pace), departures / pace
         ups[-1] = downs[0] = 0.0
@@ -106,31 +129,13 @@ class Forward:
 
     def _pace(self, rate: float) -> float:
         """The most events per unit of time, wherever one stretch can lead."""
-        reach = _reach(STRETCH_STEPS)
+        reach = effort.reach(STRETCH_STEPS)
         return rate + float(self._line.departure_rates(self._numbers(reach, reach)).max())
 
-    def _refuse_hopeless(self, rate: float, duration: float) -> None:
-        """Refuses at once what even a low estimate puts over the limit. The rest is refused when it gets there."""
-        line = self._line
-        is_drifting = not line.patience_rate and line.servers < math.inf and rate != line.full_rate
-        if not is_drifting:
-            _require_affordable(rate * duration * STEP_WORK)
-        elif rate < line.full_rate and (backlog := self._spread.lowest - line.servers) > 0:
-            draining = backlog / (line.full_rate - rate)
-            if duration > draining:
-                # The whole spread must be stepped past the point where servers fall idle.
-                width = shortcuts.width_after((rate + line.full_rate) * draining) / 2
-                _require_affordable(min(width, backlog) * width / 2 * (line.full_rate + rate) / (line.full_rate - rate))
+    def _foresee(self, work: float) -> None:
+        if self._work + work > limits.TRANSIENT_WORK:
+            raise _OutOfReach
 
     def _charge(self, work: float) -> None:
+        self._foresee(work)
         self._work += work
-        _require_affordable(self._work)
-
-
-def _require_affordable(work: float) -> None:
-    advice = "Ask about earlier times. With 'deterministic' service of the same mean, the fluid model answers alone."
-    rules.require_at_most(work, limits.TRANSIENT_WORK, "or more updates of a state", "/times", advice)
-
-
-def _reach(mean_steps: float) -> int:
-    return int(stepping.most_steps(np.array(mean_steps), DEVIATIONS))
