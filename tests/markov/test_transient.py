@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from sojourn.model import limits
-from sojourn.model.errors import NotConverged
+from sojourn.model.errors import NotConverged, TooComplex
 from tests.markov.reference import birth_death, close, codes, ctmc, dtmc, entries, negated_generator
 
 
@@ -62,4 +62,10 @@ def test_a_large_chain_reaches_its_limit():
 def test_a_large_chain_that_has_not_reached_its_limit_is_an_error(monkeypatch):
     monkeypatch.setattr(limits, "CHAIN_STEP_WORK", 10**7)
     with pytest.raises(NotConverged, match="has not reached its limit"):
-        birth_death([1] * 5_000, [1] * 5_000, initial_state="0", times=[1e6])
+        birth_death([1] * 5_000, [0.9] * 5_000, initial_state="0", times=[1e6])
+
+
+def test_a_walk_that_cannot_settle_in_time_is_refused():
+    # Its slowest mode lasts 3,000² / (0.3 π²) = 3e6 steps, and fewer than 1e6 are allowed.
+    with pytest.raises(TooComplex, match="to reach its limit"):
+        birth_death([0.3] * 2_999, [0.3] * 2_999, discrete=True, initial_state="0", steps=[10**12])

@@ -80,6 +80,7 @@ def solve(request: ChainRequest) -> ChainSolution:
         method=method,
         residual=residual,
         warnings=[
+            *_row_caveats(chain),
             *_long_run_caveats(chain, classes, recurrence),
             *(caveat for each in passages for caveat in _passage_caveats(chain, each)),
             *_accuracy_caveats(method, bool(course and course.has_settled)),
@@ -143,6 +144,16 @@ def _described(chain: Chain, classes: Classes, shares: Floats) -> Iterator[Commu
             period=period if period and chain.stays is not None else None,
             stationary=ordered[begin:end] if recurrent else None,
         )
+
+
+def _row_caveats(chain: Chain) -> Iterator[Caveat]:
+    if count := len(chain.unbalanced):
+        others = f" and {count - 1:,} more" if count > 1 else ""
+        detail = (
+            f"The diagonal does not match the other rates in the row of state {chain.names[chain.unbalanced[0]]!r}"
+            f"{others}. The answer uses the other rates alone. Check them, or set 'normalize' if they are right."
+        )
+        yield Caveat(code="unbalanced_row", detail=detail)
 
 
 def _long_run_caveats(chain: Chain, classes: Classes, recurrence: Floats | None) -> Iterator[Caveat]:

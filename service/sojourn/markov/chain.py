@@ -14,6 +14,8 @@ from sojourn.model.markov import BirthDeathRequest, ChainFields, StateFields
 
 # Suggesting the nearest of more names than this would take seconds.
 MOST_SUGGESTIONS = 2_000
+# A generator's row that misses 0 by this share of its rates was not merely rounded.
+UNBALANCED = 1e-6
 
 
 @dataclass
@@ -25,6 +27,8 @@ class Chain:
     """The probability of staying for a step. None in continuous time."""
     root: str = ""
     """The pointer to the chain in its request."""
+    unbalanced: tuple[int, ...] = ()
+    """The states whose row of a generator sums to 0 within the tolerance only because its rates are tiny."""
 
     @property
     def size(self) -> int:
@@ -145,6 +149,7 @@ def _checked(entries: _Entries, root: str, *, discrete: bool, normalize: bool) -
     is_given = np.bincount(sources[~moves], minlength=size) > 0
 
     stays = None
+    unbalanced: tuple[int, ...] = ()
     if discrete:
         # What only rounding leaves is no chance of staying: it would hide a period.
         rounding = np.finfo(float).eps * np.maximum(np.bincount(sources, minlength=size) - 1, 0)
@@ -162,8 +167,9 @@ def _checked(entries: _Entries, root: str, *, discrete: bool, normalize: bool) -
         gaps = outflows + diagonal
         wrong = np.flatnonzero(is_given & (np.abs(gaps) > rules.SUM_TOLERANCE * np.maximum(outflows, 1.0)))
         refuse(wrong, lambda state: f"sums to {gaps[state]:.12g}. {advice}")
+        unbalanced = tuple(np.flatnonzero(is_given & (np.abs(gaps) > UNBALANCED * outflows)).tolist())
 
-    chain = Chain(entries.names, rates, stays, root)
+    chain = Chain(entries.names, rates, stays, root, unbalanced)
     too_slow = np.flatnonzero((outflows > 0) & (chain.outflows < limits.SMALLEST))
     least = f"too little to compute with. The least is {limits.SMALLEST:g}."
     refuse(too_slow, lambda state: f"sums to {chain.outflows[state]:g} off the diagonal, which is {least}")

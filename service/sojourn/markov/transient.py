@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sojourn.markov import squaring, stepping
+from sojourn.markov import mixing, squaring, stepping
 from sojourn.markov.arrays import Floats, Rates
 from sojourn.markov.chain import Chain
 from sojourn.markov.classes import Classes
 from sojourn.model import limits, rules
-from sojourn.model.errors import NotConverged
+from sojourn.model.errors import NotConverged, TooComplex
 
 # In the time that a step takes for one stored entry, a matrix product does this many multiplications.
 PRODUCTS_PER_ENTRY = 25
@@ -51,9 +51,9 @@ class Transient:
             is_short = self._steps < (0 if self._discrete else size / 4)
             self._stepped = is_short | (self._stepped.all() and self._needed.max() <= worth_stepping)
         elif self._stepped.any() and not self._discrete:
-            mixing = float(np.minimum(self._needed, 80 * np.sqrt(self._steps) + 260)[self._stepped].sum()) * size
+            mixtures = float(np.minimum(self._needed, 80 * np.sqrt(self._steps) + 260)[self._stepped].sum()) * size
             advice = "Ask for fewer times."
-            rules.require_at_most(mixing, limits.CHAIN_PRODUCTS // 10, "multiplications", "/times", advice)
+            rules.require_at_most(mixtures, limits.CHAIN_PRODUCTS // 10, "multiplications", "/times", advice)
 
     def solve(self, start: Floats, classes: Classes, shares: Floats) -> Course:
         """`shares` holds the stationary distribution of each recurrent class."""
@@ -64,7 +64,7 @@ class Transient:
         if far.any() and self._can_square:
             reached[far] = self._leap(start, self._steps[far])
         elif far.any():
-            reached[far] = self._settle(start, self._steps[far], _Limit(classes, shares))
+            reached[far] = self._settle(start, self._steps[far], classes, shares)
         reached[self._steps == 0] = start
         return Course(reached, bool(far.any()) and not self._can_square)
 
@@ -86,17 +86,23 @@ class Transient:
         matrix = self._matrix if isinstance(self._matrix, np.ndarray) else self._matrix.toarray()
         return squaring.after_steps(matrix, np.tile(start, (len(steps), 1)), [int(count) for count in steps])
 
-    def _settle(self, start: Floats, steps: Floats, limit: "_Limit") -> Floats:
+    def _settle(self, start: Floats, steps: Floats, classes: Classes, shares: Floats) -> Floats:
         """Steps until the chain is at its limit, which it must be before the earliest of `steps`."""
         earliest = steps.min() - (0 if self._discrete else 10 * math.sqrt(steps.min()))
         most = int(np.clip(earliest, 0, self._most_steps))
+        at = "/steps" if self._discrete else "/times"
+        advice = "Ask about an earlier moment, or leave it out and read 'limiting'."
+        if mixing.is_still_far(self._matrix, start, shares, most):
+            detail = f"The chain is too large to leap so far in, and needs over {most:,} steps to reach its limit."
+            raise TooComplex(f"{detail} {advice}", at, limit=limits.CHAIN_STEP_WORK)
+        limit = _Limit(classes, shares)
         for count, reached in islice(enumerate(stepping.walk(self._matrix, start)), 0, most + 1, 32):
             if np.abs(reached / reached.sum() - limit.after(reached, 0)).sum() <= SETTLED:
                 return np.array([limit.after(reached, int(each) - count if self._discrete else 0) for each in steps])
         raise NotConverged(
             f"The chain is too large to leap ahead in, and has not reached its limit after {most:,} steps, which is "
-            f"all that the limit on work allows. Ask about an earlier moment, or leave it out and read 'limiting'.",
-            "/steps" if self._discrete else "/times",
+            f"all that the limit on work allows. {advice}",
+            at,
         )
 
 
