@@ -94,3 +94,20 @@ def test_a_long_list_of_transitions_reaches_a_worker(client):
 def test_the_largest_benchmark_fits_in_a_body():
     body = json.dumps(tandem_request(*tandem_chain(TANDEM_CAPACITY)))
     assert len(body) <= limits.BODY_BYTES
+
+
+@pytest.mark.parametrize(("diagonal", "warnings"), [(-1e-10, ["unbalanced_row"]), (-9e-10, [])])
+def test_a_row_of_tiny_rates_that_does_not_balance_is_pointed_out(client, diagonal, warnings):
+    answer = client.post("/v1/markov/ctmc", json={"matrix": [[diagonal, 9e-10], [1e-10, -1e-10]]}).json()
+    assert answer["stationary"] == pytest.approx([0.1, 0.9])
+    assert [warning["code"] for warning in answer["warnings"]] == warnings
+
+
+def test_a_crowd_of_unknown_keys_is_refused_as_a_whole(client):
+    crowd = dict.fromkeys(map(str, range(limits.OBJECT_FIELDS + 1)), 0)
+    for body in (crowd, {"transitions": [crowd]}):
+        assert client.post("/v1/markov/dtmc", json=body).json()["limit"] == limits.OBJECT_FIELDS
+
+
+def test_a_dense_matrix_at_full_precision_fits_the_body():
+    assert 2_000**2 * len("0.00012345678901234567, ") <= limits.BODY_BYTES

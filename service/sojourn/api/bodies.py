@@ -13,6 +13,8 @@ from sojourn.model.validation import Parsed, parse
 
 # Checking this much JSON takes a few milliseconds.
 EVENT_LOOP_BYTES = 64 * 2**10
+# No model has this many fields.
+CROWDED = 100
 
 
 async def read_bytes(request: Request, limit: int) -> bytes:
@@ -32,9 +34,8 @@ async def read_bytes(request: Request, limit: int) -> bytes:
 
 def _require_within(size: int, limit: int) -> None:
     if size > limit:
-        advice = (
-            "Send long lists of times as a log to /v1/traces" if limit < limits.TRACE_BYTES else "Send a part of it"
-        )
+        smaller_forms = "Send a chain in the 'sparse' form, and long lists of times as a log to /v1/traces"
+        advice = smaller_forms if limit < limits.TRACE_BYTES else "Send a part of it"
         raise TooLarge(f"The body is over this route's limit of {limit / 2**20:g} MiB. {advice}.", limit=limit)
 
 
@@ -51,11 +52,27 @@ async def read_model(request: Request, kind: type[Parsed]) -> Parsed:
 def _model(data: bytes, kind: type[Parsed]) -> Parsed:
     if not data:
         raise MalformedBody("The body is empty. Send a JSON object.")
-    require_at_most(data.count(b":"), limits.BODY_FIELDS, "fields in its body")
+    fields = data.count(b":")
+    require_at_most(fields, limits.BODY_FIELDS, "fields in its body")
     try:
         # NaN and Infinity get through, so that the error can point at their field. Windows tools write the mark.
         content = from_json(data.removeprefix(codecs.BOM_UTF8), allow_inf_nan=True)
     except ValueError as error:
         reason = str(error).replace("recursion limit exceeded", "it is nested too deeply")
         raise MalformedBody(f"The body cannot be read as JSON: {reason}.") from None
+    # Pydantic builds an error for each unknown key. Counting bytes first spares ordinary bodies the walk.
+    if fields > limits.OBJECT_FIELDS and fields > CROWDED * data.count(b"{"):
+        require_at_most(_most_fields(content), limits.OBJECT_FIELDS, "fields in one object")
     return parse(kind, content)
+
+
+def _most_fields(content: object) -> int:
+    most, pending = 0, [content]
+    while pending and most <= limits.OBJECT_FIELDS:
+        value = pending.pop()
+        if isinstance(value, dict):
+            most = max(most, len(value))
+            pending += value.values()
+        elif isinstance(value, list) and value and isinstance(value[0], dict | list):
+            pending += value
+    return most
