@@ -52,6 +52,15 @@ class Layout:
         return [""] if isinstance(self.system, Queue) else [station.name for station in self.system.stations]
 
     @cached_property
+    def users(self) -> int:
+        """The population of all the closed classes."""
+        return sum(path.arrivals.population for path in self.paths if isinstance(path.arrivals, ClosedArrivals))
+
+    @property
+    def is_open(self) -> bool:
+        return self.users == 0
+
+    @cached_property
     def blocking(self) -> set[int]:
         """The stations that hold customers upstream when they are full."""
         stations = [] if isinstance(self.system, Queue) else self.system.stations

@@ -30,7 +30,7 @@ def stability_is_settled(layout: Layout) -> bool:
     """Whether passing `require_stable_layout` proves that there is a steady state."""
     if any(each.shifts or (each.discipline == "gps" and each.speed_by_load) for each in layout.stations):
         return False
-    if len(layout.paths) > 1 and any(isinstance(path.arrivals, ClosedArrivals) for path in layout.paths):
+    if len(layout.paths) > 1 and not layout.is_open:
         return False
     if not layout.is_network:
         return len(layout.paths) == 1 or not any(map(layout.giving_up, layout.paths))

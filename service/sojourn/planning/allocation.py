@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from sojourn.model import limits
-from sojourn.model.arrivals import ClosedArrivals
 from sojourn.model.errors import InvalidRequest, TooComplex
 from sojourn.model.planning import Sizing, SizingRequest
 from sojourn.model.system import System, stations_of
@@ -126,20 +125,16 @@ def _improve(market: Market, counts: Counts, layout: Layout) -> tuple[Counts, bo
     return counts, exhausted and trials.accuracies == {"exact"}
 
 
-def _is_open(layout: Layout) -> bool:
-    return not any(isinstance(path.arrivals, ClosedArrivals) for path in layout.paths)
-
-
 def _adds_up(layout: Layout, target: Target) -> bool:
     """In an open network that is solved exactly the stations are independent, so a mean is a sum over them."""
-    return _is_open(layout) and target.metric in UNBOUNDED and target.percentile is None
+    return layout.is_open and target.metric in UNBOUNDED and target.percentile is None
 
 
 def _more_never_hurts(layout: Layout, targets: Sequence[Target]) -> bool:
     """The quick proofs rely on this. Where traffic depends on capacity, a faster station burdens the next."""
     if ways_to_leave(layout) or any(each.speed_by_load or each.forks for each in layout.stations):
         return False
-    if _is_open(layout):
+    if layout.is_open:
         return all((t.max if t.metric in (*LEVELS, "probability_empty") else t.min) is None for t in targets)
     return len(layout.paths) == 1 and all(
         not (each.station or each.percentile)

@@ -15,7 +15,7 @@ from sojourn.networks.layout import layout_of
 from sojourn.planning.checks import check_all, is_clear
 from sojourn.planning.evaluator import Evaluator, Hint, Unfinished
 from sojourn.planning.formulas import Formulas
-from sojourn.simulation import preparation
+from sojourn.simulation import extent, preparation
 from sojourn.simulation.measurements import Measurements, Pilot
 from sojourn.simulation.runs import PILOT, Needed, Run
 from sojourn.simulation.summary import summarise
@@ -140,7 +140,7 @@ class Simulator:
                 yield check.half_width / allowed if check.half_width and allowed else math.inf
 
     def _most_replications(self, run: Run) -> int:
-        events = preparation.expected_events(run, layout_of(run.system))
+        events = extent.expected_events(run, layout_of(run.system))
         return int(min(limits.REPLICATIONS, limits.SIMULATED_EVENTS / max(events, 1.0)))
 
     def _caveats(self, system: System, solution: Solution, targets: Sequence[Target]) -> Iterable[Caveat]:

@@ -25,7 +25,7 @@ from sojourn.planning.simulated import Finished, Simulator
 from sojourn.planning.sizing import check_request, size
 from sojourn.planning.sla import check_sla
 from sojourn.planning.sweeps import plan_sweep, sweep
-from sojourn.simulation import preparation
+from sojourn.simulation import extent, preparation
 from sojourn.simulation.runs import PILOT, Needed
 
 Result = Solution | Sla | Sizing | Sweep
@@ -94,7 +94,7 @@ def _admit_sweep(request: SimulatedSweepRequest) -> None:
     for value in sample:
         try:
             run = preparation.prepare(knob.at(value), request.report, request.simulation, seed=0)
-            events += preparation.expected_events(run, layout_of(run.system)) * (run.simulation.replications or 1)
+            events += extent.expected_events(run, layout_of(run.system)) * (run.simulation.replications or 1)
         except SojournError as error:
             errors.append(error)
     if len(errors) == len(sample) and all(any(at.startswith("/simulation") for at, _ in e.faults) for e in errors):

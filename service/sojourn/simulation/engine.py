@@ -11,7 +11,7 @@ from sojourn.model.distributions import TraceValues
 from sojourn.model.errors import TooComplex
 from sojourn.model.system import find
 from sojourn.networks.layout import Layout
-from sojourn.simulation import preparation
+from sojourn.simulation import extent, preparation
 from sojourn.simulation.gaps import gaps_of, lone_gaps
 from sojourn.simulation.observer import ENDLESS, Observer
 from sojourn.simulation.scopes import WHOLE
@@ -44,7 +44,7 @@ class Setting:
         assert not isinstance(arrivals, ClosedArrivals)
         if not self.is_idle:
             return gaps_of(arrivals, self.seeds, path, self.origin)
-        gap, spread = preparation.lone_arrivals(self.layout)
+        gap, spread = extent.lone_arrivals(self.layout)
         return lone_gaps(gap, spread, path / len(self.layout.paths), self.seeds.generator(Purpose.GAP, path))
 
 

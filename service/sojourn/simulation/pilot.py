@@ -6,7 +6,6 @@ They watch the number present, because with many servers nobody waits for a long
 
 import numpy as np
 
-from sojourn.model.arrivals import ClosedArrivals
 from sojourn.model.metrics import Report
 from sojourn.networks import traffic
 from sojourn.networks.layout import Layout, layout_of
@@ -48,8 +47,7 @@ def truncation(series: Floats) -> int:
 
 def _crowd(layout: Layout) -> float:
     """About how many customers it takes to fill the servers, or to hear from every user."""
-    users = sum(path.arrivals.population for path in layout.paths if isinstance(path.arrivals, ClosedArrivals))
-    return users + sum(
+    return layout.users + sum(
         load if station.discipline == "infinite_server" else min(load, station.most_servers * station.replicas)
         for station, load in zip(layout.stations, traffic.offered_loads(layout), strict=True)
     )

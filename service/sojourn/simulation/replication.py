@@ -7,7 +7,7 @@ import numpy as np
 
 from sojourn.networks.layout import Layout, layout_of
 from sojourn.probability.times import law_of
-from sojourn.simulation import first_come_engine, preparation
+from sojourn.simulation import extent, first_come_engine, preparation
 from sojourn.simulation import measurements as m
 from sojourn.simulation.cycles import random_start
 from sojourn.simulation.engine import Engine, Setting
@@ -48,12 +48,12 @@ def start_engine(run: Run, layout: Layout, index: int, on_progress: Progress) ->
         run, layout, max(means), records=options.records if index == 0 else 0, shared_times=shared_times
     )
     steady = options.customers is not None
-    origin = random_start(layout, seeds.generator(Purpose.PHASE)) if steady else preparation.trace_origin(layout)
+    origin = random_start(layout, seeds.generator(Purpose.PHASE)) if steady else extent.trace_origin(layout)
     idle = steady and preparation.is_idle(layout)
     setting = Setting(layout, seeds, observer, origin, min(means), idle, not steady and options.duration is None)
     engine = first_come_engine.FirstComeEngine(setting) if first_come_engine.covers(layout) else GeneralEngine(setting)
 
-    expected = max(preparation.expected_customers(run, layout), 1.0)
+    expected = max(extent.expected_customers(run, layout), 1.0)
     engine.on_progress = lambda: on_progress(
         min(engine.now / options.duration if options.duration else engine.entered / expected, 1.0)
     )

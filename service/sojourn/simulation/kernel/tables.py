@@ -8,7 +8,6 @@ from sojourn.simulation.kernel.statistics import Books
 from sojourn.simulation.measurements import Table, record
 
 DISCIPLINES = get_args(Discipline)
-FCFS = DISCIPLINES.index("fcfs")
 LCFS = DISCIPLINES.index("lcfs")
 RANDOM_ORDER = DISCIPLINES.index("random")
 LCFS_PREEMPTIVE = DISCIPLINES.index("lcfs_preemptive")
