@@ -88,7 +88,9 @@ def test_a_task_that_keeps_losing_its_worker_fails_its_job_and_the_service_goes_
     server = start_server()
     doomed = submit(server.client, ENDLESS)
     wait_until(lambda: look_up(server.client, doomed)["progress"] > 0)
-    for _ in range(3):
+    for losses in range(3):
+        # Until the server has seen the last death, /ready still speaks of the dead worker, and a kill would hit nobody.
+        wait_until(lambda losses=losses: server.log.count("A worker died") == losses)
         wait_until(lambda: server.client.get("/ready").is_success)
         assert look_up(server.client, doomed)["status"] == "running"
         kill_workers(server)
