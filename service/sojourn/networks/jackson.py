@@ -23,7 +23,7 @@ from sojourn.queues import durations, erlang_c
 from sojourn.queues.birth_death.chain import Chain
 from sojourn.queues.birth_death.occupancy import Occupancy
 from sojourn.queues.replicas import pmf_of_sum
-from sojourn.queues.reporting import Number
+from sojourn.queues.steady_state import Number
 
 # Past this many standard deviations, even a geometric tail holds less than 1e-17.
 DEVIATIONS = 40

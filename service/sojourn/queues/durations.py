@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from sojourn.model.errors import NotConverged
+from sojourn.probability.laws import Law
 
 # The methods drop about 1e-24 of the probability, so smaller shares than this are not resolved.
 SMALLEST_SHARE = 1e-14
@@ -34,10 +35,18 @@ class Duration(ABC):
 
     mean: float
     variance: float | None
+    """None where it is not known. An infinite mean or variance is `inf`."""
+    is_exact = True
+    """It turns False once a tail or a percentile has been given that may miss the accuracy of an exact answer."""
 
     @abstractmethod
     def tails(self, time: float) -> Tails:
         """Both tails and the density."""
+
+    @property
+    def typical(self) -> float:
+        """Where the search for a percentile starts. A time without a finite mean must say."""
+        return self.mean
 
     def quantile(self, below: float, above: float) -> float:
         """The least t with P(T ≤ t) ≥ `below`, where `above` is 1 − `below` without its rounding.
@@ -47,9 +56,10 @@ class Duration(ABC):
         if below < SMALLEST_SHARE:
             raise OutOfReach
         upper = above <= below
-        spread = math.sqrt(self.variance) if self.variance else self.mean
+        centre = self.typical
+        spread = math.sqrt(self.variance) if self.variance and self.variance < math.inf else centre
         exponential = -math.log(above) if upper else -math.log1p(-below)
-        time = max(self.mean + spread * (exponential - 1), self.mean * min(exponential, 1.0))
+        time = max(centre + spread * (exponential - 1), centre * min(exponential, 1.0))
         low, high = 0.0, math.inf
         for _ in range(MOST_STEPS):
             before, after, density = self.tails(time)
@@ -75,6 +85,32 @@ def _between(low: float, high: float) -> float:
     if high == math.inf:
         return 4 * low
     return math.sqrt(low) * math.sqrt(high) if low else high / 4
+
+
+class MomentsOnly(Duration):
+    """A time whose distribution the method does not know."""
+
+    def __init__(self, mean: float, variance: float | None = None) -> None:
+        self.mean, self.variance = mean, variance
+
+    def tails(self, time: float) -> Tails:
+        raise OutOfReach
+
+    def quantile(self, below: float, above: float) -> float:
+        raise OutOfReach
+
+
+class Drawn(Duration):
+    """A time with a given law, such as the response of a customer that never waits."""
+
+    def __init__(self, law: Law) -> None:
+        self.law, self.mean, self.variance = law, law.mean, law.variance
+
+    def tails(self, time: float) -> Tails:
+        return float(self.law.cdf(time)), float(self.law.sf(time)), float(self.law.density(time))
+
+    def quantile(self, below: float, above: float) -> float:
+        return float(self.law.quantile(below, above))
 
 
 class Exponential(Duration):
@@ -103,13 +139,16 @@ class Wait(Duration):
 
     def tails(self, time: float) -> Tails:
         before, after, density = self.delay.tails(time)
+        self.is_exact = self.delay.is_exact
         return self.immediate + self.delayed * before, self.delayed * after, self.delayed * density
 
     def quantile(self, below: float, above: float) -> float:
         beyond = self.delayed - above if above <= below else below - self.immediate
         if beyond <= TIE * min(below, above):
             return 0.0
-        return self.delay.quantile(beyond / self.delayed, above / self.delayed)
+        time = self.delay.quantile(beyond / self.delayed, above / self.delayed)
+        self.is_exact = self.delay.is_exact
+        return time
 
 
 class ExponentialResponse(Duration):

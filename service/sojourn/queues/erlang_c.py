@@ -16,7 +16,7 @@ from sojourn.queues.birth_death.chain import Chain
 from sojourn.queues.birth_death.occupancy import Occupancy
 from sojourn.queues.birth_death.stretch import Stretch, stirling_error
 from sojourn.queues.durations import Exponential, ExponentialResponse, Split, Wait
-from sojourn.queues.reporting import Number, SteadyState
+from sojourn.queues.steady_state import Number, SteadyState
 
 # SciPy cuts the series of the incomplete gamma function short for larger shapes, and is then off by up to 3e-6.
 GAMMA_SHAPES = 200_000

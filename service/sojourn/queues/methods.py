@@ -1,34 +1,27 @@
 """The table of methods, and the choice among them."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable
 
 from sojourn.model.arrivals import ClosedArrivals, PoissonArrivals
 from sojourn.model.distributions import Exponential, Normal
 from sojourn.model.errors import NeedsSimulation, SojournError
 from sojourn.model.metrics import Report
 from sojourn.model.queue import Queue
-from sojourn.model.solution import Caveat, Solution
+from sojourn.model.solution import Caveat, ClassSolution, Solution
 from sojourn.model.system import has_long_lists
-from sojourn.queues import birth_death, erlang_c, slotted
+from sojourn.queues import birth_death, erlang_c, single_server, slotted, special
 from sojourn.queues.assumptions import idle_fields, stand_ins
 from sojourn.queues.notation import kendall
-from sojourn.queues.reporting import SteadyState, metrics_of, out_of_reach
+from sojourn.queues.reporting import approximated, gaps, metrics_of
 from sojourn.queues.stability import require_stable_queue
-
-
-class Method(NamedTuple):
-    name: str
-    covers: Callable[[Queue], bool]
-    """True only if the method accounts for every field that is set."""
-    solve: Callable[[Queue], SteadyState]
-    is_quick: Callable[[Queue, Report], bool]
-
+from sojourn.queues.table import Method
 
 METHODS = (
     Method("erlang_c", erlang_c.covers, erlang_c.solve, erlang_c.is_quick),
     Method("birth_death", birth_death.covers, birth_death.solve, birth_death.is_quick),
     Method("slotted", slotted.covers, slotted.solve, slotted.is_quick),
+    *special.METHODS,
+    *single_server.METHODS,
 )
 
 
@@ -43,17 +36,28 @@ def solve(queue: Queue, report: Report) -> Solution:
             "Send it to /v1/simulations, or to /v1/simulations/sla, /sizing or /sweeps.",
             queue=queue,
         )
-    metrics = metrics_of(method.solve(queue), report, queue)
+    state = method.solve(queue)
+    metrics = metrics_of(state, report, queue)
+    pointers = list(approximated(state, metrics, ""))
+    classes = []
+    for index, (given, part) in enumerate(zip(queue.classes or (), state.classes or [state], strict=False)):
+        classes.append(ClassSolution(name=given.name, metrics=metrics_of(part, report, queue)))
+        pointers += approximated(part, classes[-1].metrics, f"/classes/{index}")
     return Solution(
         model=kendall(queue),
         method=method.name,
-        accuracy="exact",
+        accuracy="approximate" if pointers else "exact",
+        approximated=pointers,
         report=report,
         metrics=metrics,
-        warnings=[*idle_fields(queue), *_stand_ins(queue), *out_of_reach(metrics)],
+        classes=classes,
+        warnings=[
+            *idle_fields(queue),
+            *_stand_ins(queue, method),
+            *state.caveats,
+            *gaps([metrics, *(each.metrics for each in classes)]),
+        ],
         # Pydantic takes longer to copy an empty default than to check an empty list.
-        approximated=[],
-        classes=[],
         stations=[],
         joint_probabilities=[],
     )
@@ -85,7 +89,9 @@ def _is_brief(queue: Queue) -> bool:
     return not has_long_lists(queue)
 
 
-def _stand_ins(queue: Queue) -> Iterator[Caveat]:
-    """Only a think time can have any shape, and then only its mean counts."""
-    if isinstance(queue.arrivals, ClosedArrivals) and isinstance(queue.arrivals.think_time, Normal):
-        yield from stand_ins(queue)
+def _stand_ins(queue: Queue, method: Method) -> Iterable[Caveat]:
+    """The first rows take no `general` or `normal` time but a think time, and then only its mean counts."""
+    if method in METHODS[:3]:
+        thinks = isinstance(queue.arrivals, ClosedArrivals) and isinstance(queue.arrivals.think_time, Normal)
+        return stand_ins(queue) if thinks else ()
+    return stand_ins(queue)

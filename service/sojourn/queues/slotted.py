@@ -16,7 +16,7 @@ from sojourn.probability import laws
 from sojourn.probability.laws import Floats
 from sojourn.probability.times import law_of
 from sojourn.queues.durations import Duration, Split, Tails, Wait
-from sojourn.queues.reporting import Number, SteadyState
+from sojourn.queues.steady_state import Number, SteadyState
 
 # A percentile that falls on a step but for rounding, such as the 99th of a tail of 0.1ᵗ, belongs to that step.
 ON_A_STEP = 1e-11

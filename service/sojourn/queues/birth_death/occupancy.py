@@ -14,7 +14,7 @@ import numpy as np
 from sojourn.probability.laws import Floats
 from sojourn.queues.birth_death.chain import Chain
 from sojourn.queues.birth_death.stretch import Stretch
-from sojourn.queues.reporting import Number
+from sojourn.queues.steady_state import Number
 
 
 class Listed:

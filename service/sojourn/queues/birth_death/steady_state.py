@@ -13,7 +13,7 @@ from sojourn.queues.birth_death.chain import Chain
 from sojourn.queues.birth_death.delay import Delay, DelayedResponse, delay_in
 from sojourn.queues.birth_death.occupancy import Occupancy
 from sojourn.queues.durations import Duration, Exponential, ExponentialResponse, Split, Wait
-from sojourn.queues.reporting import SteadyState
+from sojourn.queues.steady_state import SteadyState
 
 
 def solve(queue: Queue) -> SteadyState:
