@@ -12,6 +12,7 @@ from sojourn.model.errors import InvalidRequest
 from sojourn.model.planning import DemandInterval
 from sojourn.model.queue import Queue
 from sojourn.model.solution import Caveat, Little
+from sojourn.model.trace_fit import FitQuality
 
 Unit = Literal["s", "ms", "us", "ns", "min", "h", "d"]
 # A query's values arrive as text, so these numbers are not strict.
@@ -45,8 +46,12 @@ class TraceOptions(Model):
     """The column that says when its service ended."""
     duration: Name | None = None
     """The column that holds its time in service."""
+    wait: Name | None = None
+    """The column that holds how long it waited, for service or until it gave up. It needs `arrival`."""
     date: Name | None = None
     """The column that holds the date, beside clock times."""
+    class_column: Name | None = None
+    """The column that holds its class. Its values are stored, as the names of the classes."""
     duration_unit: Unit | None = None
     """The unit of the numbers in `duration`. By default it is the header's (`took_ms`), or else seconds."""
     duration_scale: Annotated[Seconds, Field(ge=1e-15)] | None = None
@@ -59,6 +64,10 @@ class TraceOptions(Model):
     """Whether 1,234 is above a thousand (`point`) or not. Needed only where no number in its column settles it."""
     where: Annotated[list[Condition], Field(max_length=limits.TRACE_CONDITIONS)] = []
     """`column:value`: keep only those rows. A row must match every column named, and any one of its values."""
+    abandoned: Annotated[list[Condition], Field(max_length=limits.TRACE_CONDITIONS)] = []
+    """`column:value`, matched as in `where`: those rows gave up. They are demand and inform patience, not service."""
+    spread_ties: bool = False
+    """Where requests share a coarse timestamp, move each to a random instant within the timestamp's step."""
     timezone: Annotated[Name, AfterValidator(_known_zone)] | None = None
     """The IANA zone of times that have no offset, and of the profile's labels."""
     interval_length: Annotated[Seconds, Field(ge=1e-3)] | None = None
@@ -77,7 +86,9 @@ class TraceColumns(Answer):
     start: str | None = None
     end: str | None = None
     duration: str | None = None
+    wait: str | None = None
     date: str | None = None
+    class_column: str | None = None
     duration_unit: str | None = None
     """Null where durations are scaled, or are written as h:mm:ss."""
     duration_scale: float | None = None
@@ -125,17 +136,31 @@ class LagCorrelation(Answer):
     """The same for service times."""
 
 
-class Measurements(Answer):
+class Experience(Answer):
+    service: SampleSummary | None
+    waiting_time: SampleSummary | None
+    """Of those who were served. Needs the arrival, and the wait or the start or the end of service."""
+    response_time: SampleSummary | None
+    """From arrival to the end of service."""
+    probability_abandon: float | None
+    """The share of rows that `abandoned` matches."""
+    time_to_abandon: SampleSummary | None
+    """The waits of those who gave up. It understates patience, since the more patient were served."""
+
+
+class ClassMeasurements(Experience):
+    name: str
+    rows: int
+    arrival_rate: float
+    """The class's share of the whole log's."""
+
+
+class Measurements(Experience):
     """What the log shows. What its columns cannot show is null."""
 
     arrival_rate: float
     """(rows − 1) / span."""
     interarrival: SampleSummary
-    service: SampleSummary | None
-    waiting_time: SampleSummary | None
-    """Needs the arrival, and the start or the end of service."""
-    response_time: SampleSummary | None
-    """From arrival to the end of service."""
     peak_concurrency: int | None
     """The most in service at once. Where the log shows no waits, each starts on arrival."""
     little: Little | None
@@ -143,6 +168,8 @@ class Measurements(Answer):
     burstiness: list[Dispersion]
     """From short windows to long ones."""
     autocorrelation: list[LagCorrelation]
+    classes: list[ClassMeasurements]
+    """With `class_column`, in the order of their names."""
 
 
 class Profile(Answer):
@@ -150,6 +177,8 @@ class Profile(Answer):
 
     interval_length: float
     intervals: list[DemandInterval]
+    mean_patience: float | None = None
+    """With `abandoned`: all the time waited, over the number who gave up."""
 
 
 class TraceSummary(Answer):
@@ -169,7 +198,8 @@ class Trace(TraceSummary):
     measured: Measurements
     profile: Profile
     fitted: Queue
-    """For the analytic routes: Poisson arrivals and exponential service at the measured means. See `warnings`."""
+    """For the analytic routes: a model of the arrivals, the service and any patience. See `fit` and `warnings`."""
+    fit: FitQuality | None = None
     replay: Queue
     """For the simulation routes: the log itself, on a clock that starts at the first arrival."""
     warnings: list[Caveat] = []

@@ -12,6 +12,7 @@ def analyse(data: bytes, options: TraceOptions, trace_id: str) -> tuple[Trace, L
     # Simulation workers import this package only for `attach`, and should not pay for loading polars.
     from sojourn.traces.description import describe
     from sojourn.traces.reading.reader import read
+    from sojourn.traces.replay import log_of
 
     visits = read(data, options)
-    return describe(visits, options, trace_id), Log(visits.arrivals, visits.durations)
+    return describe(visits, options, trace_id), log_of(visits)

@@ -3,17 +3,19 @@
 from datetime import UTC, datetime
 
 from sojourn.model.traces import Trace, TraceOptions
-from sojourn.traces import queues
 from sojourn.traces.burstiness import count_in_windows
 from sojourn.traces.caveats import caveats
+from sojourn.traces.fitting import fit
 from sojourn.traces.measuring import measure
 from sojourn.traces.profile import profile
+from sojourn.traces.replay import replay
 from sojourn.traces.visits import Visits
 
 
 def describe(visits: Visits, options: TraceOptions, trace_id: str) -> Trace:
     windows = count_in_windows(visits)
     measured = measure(visits, windows)
+    fitted = fit(visits)
     return Trace(
         id=trace_id,
         created_at=datetime.now(UTC),
@@ -23,7 +25,8 @@ def describe(visits: Visits, options: TraceOptions, trace_id: str) -> Trace:
         skipped=visits.skipped,
         measured=measured,
         profile=profile(visits, options),
-        fitted=queues.fitted(visits),
-        replay=queues.replay(visits, trace_id),
-        warnings=caveats(visits, measured, windows),
+        fitted=fitted.queue,
+        fit=fitted.quality,
+        replay=replay(visits, trace_id, fitted.queue),
+        warnings=fitted.warnings + caveats(visits),
     )

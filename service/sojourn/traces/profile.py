@@ -33,7 +33,9 @@ def profile(visits: Visits, options: TraceOptions) -> Profile:
 
     places = (visits.instants - origin) // length
     counts = np.bincount(places).tolist()
-    work = np.bincount(places, weights=visits.durations).tolist()
+    served = places if visits.abandoned is None else places[~visits.abandoned]
+    served_counts = np.bincount(served, minlength=number).tolist()
+    work = np.bincount(served, weights=visits.services, minlength=number).tolist()
     intervals = []
     for place, count in enumerate(counts):
         start = origin + place * length
@@ -42,9 +44,9 @@ def profile(visits: Visits, options: TraceOptions) -> Profile:
         interval = {"label": label, "arrival_count": count}
         if count and visits.mean_duration:
             # Staffing takes no mean of 0, and the whole log's errs on the safe side.
-            interval["mean_service_time"] = work[place] / count or visits.mean_duration
+            interval["mean_service_time"] = work[place] / max(served_counts[place], 1) or visits.mean_duration
         intervals.append(DemandInterval(**interval))
-    return Profile(interval_length=seconds, intervals=intervals)
+    return Profile(interval_length=seconds, intervals=intervals, mean_patience=visits.mean_patience)
 
 
 def _round_length(visits: Visits) -> float:

@@ -25,8 +25,11 @@ def attach(system: System, load: Callable[[str], Log | None]) -> None:
         if log is None:
             detail = f"There is no trace {part.trace_id!r}. Upload the log to /v1/traces, and use the 'id' it gets."
             raise NotFound(detail, f"{at}/trace_id")
-        if part.class_name is not None:
-            detail = f"Trace {part.trace_id!r} has no class {part.class_name!r}, nor any other. Leave out 'class_name'."
+        if part.class_name is not None and part.class_name not in log.class_names:
+            advice = "It has none: leave out 'class_name', or upload the log again with 'class_column'."
+            if log.class_names:
+                advice = f"It has {', '.join(map(repr, log.class_names))}."
+            detail = f"Trace {part.trace_id!r} has no class {part.class_name!r}. {advice}"
             raise InvalidRequest(detail, f"{at}/class_name")
         series = log.arrivals if isinstance(part, TraceArrivals) else log.durations
         if series is None:
@@ -35,4 +38,4 @@ def attach(system: System, load: Callable[[str], Log | None]) -> None:
                 "Give a distribution here, or upload the log again with 'duration' naming their column."
             )
             raise InvalidRequest(detail, f"{at}/trace_id")
-        part.attach(series)
+        part.attach(series if part.class_name is None else log.of_class(series, part.class_name))

@@ -1,5 +1,6 @@
 """Works out each request's arrival, wait and service from whichever of them the log has."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from sojourn.model.traces import TraceOptions
 from sojourn.traces.reading.faults import Column, Skips, quoted
 from sojourn.traces.visits import DAY, SECOND
 
+_STAND_IN = r"^(?:[0:.]+|-1)$"
 _TICKS = (DAY, 3600 * SECOND, 60 * SECOND, *(10**power for power in range(9, -1, -1)))
 
 
@@ -18,45 +20,83 @@ def resolution(instants: pl.Series) -> int:
     return next(tick for tick in _TICKS if step % tick == 0)
 
 
+def excuse(columns: dict[str, Column], abandoned: pl.Series) -> dict[str, Column]:
+    """One who gave up needs only the first timestamp. Its service cells are void, or hold a stand-in such as 0:00."""
+    excused = dict(columns)
+    first = next(iter(columns))
+    for role in {"start", "end", "duration", "wait"} & columns.keys() - {first}:
+        cells = columns[role].cells
+        is_void = True if role == "duration" else False if role == "wait" else cells.str.contains(_STAND_IN)
+        excused[role] = replace(columns[role], cells=cells.set(abandoned & is_void, ""), excused=abandoned)
+    return excused
+
+
 def complete(
     instants: dict[str, pl.Series],
-    durations: pl.Series | None,
+    lengths: dict[str, pl.Series],
     columns: dict[str, Column],
     options: TraceOptions,
     skips: Skips,
 ) -> pl.DataFrame:
-    """`arrival` in nanoseconds, and those of `duration`, `wait` and `response` that follow, in seconds."""
-    events = list(instants)
-    for earlier, later in pairwise(events):
+    """`arrival` in nanoseconds, and those of `duration`, `wait` and `response` that follow, in seconds.
+
+    `lengths` are the `duration` and the `wait`, where the log states them.
+    """
+    for earlier, later in pairwise(instants):
         problem = f"is before the time in {quoted(columns[earlier].name)}."
         skips.add_cells(columns[later], instants[later] < instants[earlier], problem)
     arrival, start, end = (instants.get(event) for event in ("arrival", "start", "end"))
-    # Two rounded timestamps can be up to a tick nearer or further apart than the events were.
-    rounding = min(max(resolution(instants[event]) for event in events) / SECOND, 60)
-    known: dict[str, pl.Series] = {}
+    durations, wait = lengths.get("duration"), lengths.get("wait")
 
     if start is not None and end is not None:
         if durations is None:
             durations = _seconds(end - start)
         elif not (options.duration or options.duration_unit or options.duration_scale):
-            _require_same_service(durations, _seconds(end - start), rounding, columns)
-    if durations is not None:
-        known["duration"] = durations
-
+            _require_same_service(durations, _seconds(end - start), _rounding(instants), columns)
     if arrival is None:
-        arrival = start if start is not None else instants["end"] - _nanoseconds(known["duration"])
-    elif start is not None:
-        known["wait"] = _seconds(start - arrival)
-        if end is not None or durations is not None:
-            known["response"] = known["wait"] + known["duration"] if end is None else _seconds(end - arrival)
-    elif end is not None:
-        known["response"] = _seconds(end - arrival)
-        if durations is not None:
-            wait = _seconds(end - arrival - _nanoseconds(durations))
-            problem = "is longer than the time from arrival to end. Check 'duration_unit'."
-            skips.add_cells(columns["duration"], wait < -rounding - 0.01 * durations, problem)
-            known["wait"] = wait.clip(lower_bound=0)
-    return pl.DataFrame({"arrival": arrival, **known})
+        first = start if start is not None else instants["end"] - _nanoseconds(lengths["duration"].fill_null(0))
+        return _frame(arrival=first, duration=durations)
+
+    if start is not None:
+        wait = _seconds(start - arrival)
+    elif end is not None and durations is not None and wait is None:
+        wait = _rest(end - arrival, durations, columns["duration"], _rounding(instants), skips)
+    elif end is not None and durations is None and wait is not None:
+        durations = _rest(end - arrival, wait, columns["wait"], _rounding(instants), skips)
+    if end is not None:
+        return _frame(arrival=arrival, duration=durations, wait=wait, response=_seconds(end - arrival))
+    response = None if wait is None or durations is None else wait + durations
+    return _frame(arrival=arrival, duration=durations, wait=wait, response=response)
+
+
+def with_abandonment(rows: pl.DataFrame, abandoned: pl.Series, stated_wait: pl.Series | None) -> pl.DataFrame:
+    """One who gave up has no service. It waited as long as the log says, or else until its end or its start."""
+    sources = [pl.col(name) for name in ("response", "wait") if name in rows.columns]
+    sources = sources if stated_wait is None else [pl.lit(stated_wait), *sources]
+    changes: dict[str, pl.Expr] = {
+        name: pl.when(~abandoned).then(name) for name in ("duration", "response") if name in rows.columns
+    }
+    if "wait" in rows.columns:
+        waited = pl.coalesce(pl.when(source >= 0).then(source) for source in sources)
+        changes["wait"] = pl.when(abandoned).then(waited).otherwise("wait")
+    return rows.with_columns(**changes, abandoned=abandoned)
+
+
+def _frame(**columns: pl.Series | None) -> pl.DataFrame:
+    return pl.DataFrame({name: values for name, values in columns.items() if values is not None})
+
+
+def _rounding(instants: dict[str, pl.Series]) -> float:
+    """Two rounded timestamps can be up to a tick nearer or further apart than the events were."""
+    return min(max(map(resolution, instants.values())) / SECOND, 60)
+
+
+def _rest(stay: pl.Series, part: pl.Series, column: Column, rounding: float, skips: Skips) -> pl.Series:
+    """What is left of the nanoseconds from arrival to end, without the seconds of the wait or of the service."""
+    rest = _seconds(stay - _nanoseconds(part))
+    problem = "is longer than the time from arrival to end. Check 'duration_unit'."
+    skips.add_cells(column, rest < -rounding - 0.01 * part, problem)
+    return rest.clip(lower_bound=0)
 
 
 def _seconds(nanoseconds: pl.Series) -> pl.Series:

@@ -30,6 +30,8 @@ class Column:
     """What the header says its numbers are in."""
     separator: str
     """The file's, which hints at its decimal mark."""
+    excused: pl.Series | None = None
+    """The rows that can do without this column."""
 
     def describe(self, row: int) -> str:
         return f"{quoted(self.cells[row])} in column {quoted(self.name)}"
@@ -53,7 +55,7 @@ class Skips:
             self._reasons.setdefault(line, reason)
 
     def add_cells(self, column: Column, rows: pl.Series, problem: str) -> None:
-        found = rows.arg_true()
+        found = (rows if column.excused is None else rows & ~column.excused).arg_true()
         self.lines = pl.concat([self.lines, column.lines.gather(found)])
         for row in found.head(MOST_EXAMPLES):
             reason = f"{column.describe(row)} {problem}" if column.cells[row] else f"{quoted(column.name)} is empty."

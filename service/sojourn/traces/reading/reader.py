@@ -7,7 +7,8 @@ import polars as pl
 from sojourn.model.errors import UnreadableTrace
 from sojourn.model.solution import Caveat
 from sojourn.model.traces import Skipped, TraceColumns, TraceOptions
-from sojourn.traces.reading import events, formats
+from sojourn.traces.reading import events, formats, ties
+from sojourn.traces.reading.classes import read_classes
 from sojourn.traces.reading.durations import read_durations
 from sojourn.traces.reading.faults import Column, Skips, quoted, unreadable
 from sojourn.traces.reading.header import Header, find_header
@@ -16,7 +17,7 @@ from sojourn.traces.reading.roles import EVENTS, assign_roles, named_columns
 from sojourn.traces.reading.table import read_table
 from sojourn.traces.reading.text import decode
 from sojourn.traces.reading.times import Times, read_times
-from sojourn.traces.visits import Visits
+from sojourn.traces.visits import SECOND, Visits
 
 _MOST_NAMES_IN_DETAIL = 30
 _MOST_NAMES = 500
@@ -43,26 +44,47 @@ def _read_rows(text: str, header: Header, options: TraceOptions) -> Visits:
     _require_enough(table.rows.height, skips.summary(), header)
     table = table.where(options.where)
     columns = assign_roles(table, options)
+    abandoned = table.matches(options.abandoned, "abandoned") if options.abandoned else None
+    if abandoned is not None:
+        columns = events.excuse(columns, abandoned)
     times = read_times({role: columns[role] for role in EVENTS if role in columns}, columns.get("date"), options, skips)
-    durations, duration_unit = _durations(columns.get("duration"), options, skips)
+    lengths, duration_unit = _lengths(columns, options, skips)
 
-    rows = events.complete(times.instants, durations, columns, options, skips)
+    rows = events.complete(times.instants, lengths, columns, options, skips)
+    if abandoned is not None:
+        rows = events.with_abandonment(rows, abandoned, lengths.get("wait"))
     kept = ~table.rows["line"].is_in(skips.lines.implode())
-    rows, skipped = rows.filter(kept).sort("arrival", maintain_order=True), skips.summary()
+    rows, skipped = rows.filter(kept), skips.summary()
     _require_enough(rows.height, skipped, header)
     first_event = next(iter(times.instants))
-    if rows["arrival"][0] == rows["arrival"][-1]:
+    if rows["arrival"].min() == rows["arrival"].max():
         problem = "gives the same arrival as every other row, so there is no rate to measure."
         raise columns[first_event].refusal(kept, problem, first_event)
 
-    lengths = {name: rows[name].to_numpy() for name in rows.columns if name != "arrival"}
+    stamps, warnings = times.instants[first_event].filter(kept), list(_assumptions(columns, times))
+    tick = events.resolution(stamps)
+    if options.spread_ties and (spread := ties.spread(stamps.to_numpy(), tick)):
+        rows, tick = rows.with_columns(pl.col("arrival") + pl.Series(spread[0])), 1
+        detail = (
+            f"Each request was moved to a random instant within its timestamp's step of {spread[1] / SECOND:g} s. "
+            "Bursts shorter than that are unseen, so the real waits may be longer than the replay's."
+        )
+        warnings.append(Caveat(code="ties_spread", detail=detail))
+    class_names: tuple[str, ...] = ()
+    if column := columns.get("class_column"):
+        numbers, class_names = read_classes(column.name, column.cells.filter(kept))
+        rows = rows.with_columns(classes=numbers)
+    rows = rows.sort("arrival", maintain_order=True)
+
+    # Where everyone gave up, the log says nothing about service.
+    series = {each.name: each.to_numpy() for each in rows if each.count()}
     return Visits(
-        instants=rows["arrival"].to_numpy(),
-        durations=lengths.get("duration"),
-        waits=lengths.get("wait"),
-        responses=lengths.get("response"),
+        instants=series["arrival"],
+        durations=series.get("duration"),
+        waits=series.get("wait"),
+        responses=series.get("response"),
         clock=times.clock,
-        tick=events.resolution(times.instants[first_event].filter(kept)),
+        tick=tick,
         columns=TraceColumns(
             **{role: column.name for role, column in columns.items() if role != "date"},
             date=times.date,
@@ -73,17 +95,27 @@ def _read_rows(text: str, header: Header, options: TraceOptions) -> Visits:
             timezone=options.timezone,
         ),
         skipped=skipped,
-        warnings=list(_assumptions(columns, times)),
+        warnings=warnings,
+        abandoned=series.get("abandoned"),
+        classes=series.get("classes"),
+        class_names=class_names,
     )
 
 
-def _durations(column: Column | None, options: TraceOptions, skips: Skips) -> tuple[pl.Series | None, str | None]:
-    if column is not None:
-        return read_durations(column, options, skips)
-    if options.duration_unit or options.duration_scale:
+def _lengths(
+    columns: dict[str, Column], options: TraceOptions, skips: Skips
+) -> tuple[dict[str, pl.Series], str | None]:
+    """The `duration` and the `wait` in seconds, where the log has them, and the unit of the first."""
+    lengths, unit = {}, None
+    if "duration" in columns:
+        lengths["duration"], unit = read_durations(columns["duration"], options, skips)
+    elif options.duration_scale or (options.duration_unit and "wait" not in columns):
         given = "duration_unit" if options.duration_unit else "duration_scale"
         raise unreadable(f"'{given}' needs a column of durations. Name it with 'duration'.", parameter="duration")
-    return None, None
+    if wait := columns.get("wait"):
+        own = {"duration_scale": None, "duration_unit": None if wait.unit else options.duration_unit}
+        lengths["wait"], _ = read_durations(wait, options.model_copy(update=own), skips)
+    return lengths, unit
 
 
 def _require_enough(used: int, skipped: Skipped, header: Header) -> None:

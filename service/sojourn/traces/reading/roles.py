@@ -9,7 +9,7 @@ from sojourn.traces.reading.names import folded, meaning_of
 from sojourn.traces.reading.table import Table
 
 EVENTS = ("arrival", "start", "end")
-ROLES = (*EVENTS, "duration", "date")
+ROLES = (*EVENTS, "duration", "wait", "date", "class_column")
 
 
 def named_columns(options: TraceOptions) -> dict[str, str]:
@@ -19,7 +19,7 @@ def named_columns(options: TraceOptions) -> dict[str, str]:
 def assign_roles(table: Table, options: TraceOptions) -> dict[str, Column]:
     """The column for each role that the log has. Together they always tell when a request arrived."""
     named = {role: table.index_of(name, role) for role, name in named_columns(options).items()}
-    _require_distinct(table, named)
+    _require_distinct(table, {role: index for role, index in named.items() if role != "class_column"})
     plain: dict[str | None, list[int]] = defaultdict(list)
     for index, name in enumerate(table.header.names):
         if index not in named.values() and not _names_a_service(table, index):
@@ -41,6 +41,10 @@ def assign_roles(table: Table, options: TraceOptions) -> dict[str, Column]:
         choose("arrival", plain["time"] or plain["date"])
     elif "arrival" not in chosen and plain["time"] and not named.keys() & EVENTS:
         raise _unclear_time(table, plain["time"][0], chosen)
+    if "arrival" in chosen and (options.abandoned or not {"start", "end"} & chosen.keys()):
+        choose("wait", plain["wait"] if len(plain["wait"]) == 1 else [])
+    if "wait" in chosen and "arrival" not in chosen:
+        raise unreadable("'wait' counts from the arrival. Name that column with 'arrival'.", parameter="arrival")
     dates = [index for index in plain["date"] if index not in chosen.values()]
     choose("date", [index for index in dates if folded(table.header.names[index]) == "date"] or dates)
 

@@ -46,22 +46,25 @@ class Table:
             cells = cells.str.normalize("NFKC")
         return Column(name, cells, self.rows["line"], self.units.get(index) or unit_of(name), self.header.separator)
 
-    def where(self, conditions: list[str]) -> Self:
-        """The rows that match one of the values given for each column."""
+    def matches(self, conditions: list[str], parameter: str) -> pl.Series:
+        """The rows that have one of the values given for each column."""
         accepted = defaultdict(list)
         for condition in conditions:
             name, value = split_condition(condition, self.header.names)
-            accepted[self.index_of(name, "where")].append(unicodedata.normalize("NFKC", value.strip()))
-        table = self
+            accepted[self.index_of(name, parameter)].append(unicodedata.normalize("NFKC", value.strip()))
+        rows = pl.repeat(True, self.rows.height, eager=True)
         for index, values in accepted.items():
-            column = table.column(index)
-            table = replace(table, rows=table.rows.filter(column.cells.is_in(values)))
-            if table.rows.is_empty():
-                seen = ", ".join(map(quoted, column.cells.unique(maintain_order=True).head(10)))
+            column = self.column(index)
+            before, rows = rows, rows & column.cells.is_in(values)
+            if parameter == "where" and not rows.any():
+                seen = ", ".join(map(quoted, column.cells.filter(before).unique(maintain_order=True).head(10)))
                 wanted = " or ".join(map(quoted, values))
                 detail = f"'where' leaves no rows: none has {wanted} in {quoted(column.name)}, which holds {seen}."
                 raise unreadable(detail, parameter="where")
-        return table
+        return rows
+
+    def where(self, conditions: list[str]) -> Self:
+        return replace(self, rows=self.rows.filter(self.matches(conditions, "where"))) if conditions else self
 
     def _cells(self, index: int) -> pl.Series:
         return self.rows["cells"].list.get(index, null_on_oob=True).fill_null("").str.strip_chars()

@@ -94,7 +94,7 @@ def _read_written(events: dict[str, Column], date: Column | None, options: Trace
         if event in days:
             instants = days[event] * DAY + time
         else:
-            instants = midnight.follow(time, [*local.values()][-1]) if local else midnight.unwrap(column, time)
+            instants = midnight.follow(time, _latest(local)) if local else midnight.unwrap(column, time)
         skips.add_cells(column, instants.is_null(), _NOT_A_TIME)
         local[event] = instants
 
@@ -106,6 +106,10 @@ def _read_written(events: dict[str, Column], date: Column | None, options: Trace
     utc = {event: _to_utc(events[event], local[event], stamps[event]["offset"], timezone, skips) for event in events}
     clock: Clock = "time_of_day" if not sources else "utc" if in_utc else "local"
     return Times(utc, clock, day_first=day_first, date=date.name if date else None)
+
+
+def _latest(instants: dict[str, pl.Series]) -> pl.Series:
+    return pl.select(pl.coalesce(reversed(instants.values()))).to_series()
 
 
 def _has_dates(stamps: pl.DataFrame) -> bool:
