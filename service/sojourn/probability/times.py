@@ -8,6 +8,7 @@ from sojourn.model import limits
 from sojourn.model.errors import InvalidRequest
 from sojourn.probability import laws
 from sojourn.probability.laws import Law
+from sojourn.probability.memo import by_identity
 from sojourn.probability.phase_type import PhaseType
 
 
@@ -16,7 +17,7 @@ def law_of(distribution: d.Distribution) -> Law:
 
     So a method that covers a law covers it under every name.
     """
-    law = _law_of(distribution)
+    law = unbounded_law_of(distribution)
     if law.mean != 0 and not limits.SMALLEST / 2 <= law.mean <= limits.LARGEST * 2:
         raise InvalidRequest(
             f"The {distribution.type} distribution has a mean of {law.mean:.3g}, but a mean must lie from "
@@ -25,7 +26,8 @@ def law_of(distribution: d.Distribution) -> Law:
     return law
 
 
-def _law_of(given: d.Distribution) -> Law:
+def unbounded_law_of(given: d.Distribution) -> Law:
+    """The same, whatever its mean."""
     match given:
         case d.Exponential():
             return laws.Exponential(rate=given.rate, mean=given.mean)
@@ -53,12 +55,8 @@ def _law_of(given: d.Distribution) -> Law:
             return laws.Pareto(given.shape, given.minimum)
         case d.Normal():
             return laws.PositiveNormal(given.mean, given.std) if given.std else laws.Constant(given.mean)
-        case d.Empirical():
-            return _values(given.values, given.weights)
-        case d.TraceValues():
-            return _values(np.asarray(given.series, float), None)
-        case d.Histogram():
-            return laws.Buckets(given.bounds[:-1], given.bounds[1:], given.counts)
+        case d.Empirical() | d.TraceValues() | d.Histogram():
+            return _listed(given)
         case d.Bernoulli():
             return _binomial(1, given.p)
         case d.Binomial():
@@ -86,6 +84,7 @@ def _gamma(mean: float, scv: float) -> Law:
     return laws.Gamma(mean, scv) if scv else laws.Constant(mean)
 
 
+@by_identity
 def _phase_type(given: d.Hyperexponential | d.Hypoexponential | d.PhaseType) -> Law:
     match given:
         case d.Hyperexponential():
@@ -96,6 +95,17 @@ def _phase_type(given: d.Hyperexponential | d.Hypoexponential | d.PhaseType) -> 
             law = PhaseType(given.initial, given.generator)
     exits = -law.generator.sum(axis=1)
     return laws.Exponential(rate=float(exits[0])) if (exits == exits[0]).all() else law
+
+
+@by_identity
+def _listed(given: d.Empirical | d.TraceValues | d.Histogram) -> Law:
+    match given:
+        case d.Empirical():
+            return _values(given.values, given.weights)
+        case d.TraceValues():
+            return _values(np.asarray(given.series, float), None)
+        case d.Histogram():
+            return laws.Buckets(given.bounds[:-1], given.bounds[1:], given.counts)
 
 
 def _values(values: ArrayLike, weights: ArrayLike | None) -> Law:
