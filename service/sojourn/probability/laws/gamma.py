@@ -82,7 +82,7 @@ class Gamma(_GammaFamily):
         x = np.minimum(t / scale, 1e300)
         if shape > 2:
             return poisson_term(shape - 1, x) / scale
-        exponent: Floats = special.xlogy(shape - 1, x) - x - math.lgamma(shape)
+        exponent: Floats = np.asarray(special.xlogy(shape - 1, x), float) - x - math.lgamma(shape)
         return np.exp(exponent) / scale
 
     def _quantile(self, below: Floats, above: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The normal distribution as a time."""
+"""The normal distribution: cut off at 0, as a time, and whole."""
 
 import math
 
@@ -64,7 +64,7 @@ class PositiveNormal(Law):
         return values
 
     def _excess(self, t: Floats) -> Floats:
-        return normal_excess((t - self.centre), self.std) / self.kept
+        return normal_excess(t - self.centre, self.std) / self.kept
 
     def _density(self, t: Floats) -> Floats:
         return bell((t - self.centre) / self.std) / (self.std * self.kept)
@@ -83,3 +83,40 @@ class PositiveNormal(Law):
 def normal_excess(gap: Floats, std: float) -> Floats:
     """E[(X − t)+] of a whole normal distribution, where t is `gap` above the centre."""
     return np.maximum(std * bell(gap / std) - gap * special.ndtr(-gap / std), 0.0)
+
+
+class Normal(Law):
+    """The whole normal distribution, which is no time."""
+
+    lowest = -math.inf
+
+    def __init__(self, mean: float, std: float) -> None:
+        self.mean, self.std, self.variance = mean, std, std * std
+
+    def sample(self, random: Generator, size: int) -> Floats:
+        return random.normal(self.mean, self.std, size)
+
+    @property
+    def corners(self) -> Floats:
+        return np.empty(0)
+
+    def _moment(self, order: int) -> float:
+        return self.mean * self.moment(order - 1) + (order - 1) * self.variance * self.moment(order - 2)
+
+    def _head(self, order: int, t: Floats) -> Floats:
+        return (-1.0) ** order * normal_tail(order, -t, -self.mean, self.std)
+
+    def _tail(self, order: int, t: Floats) -> Floats:
+        return normal_tail(order, t, self.mean, self.std)
+
+    def _excess(self, t: Floats) -> Floats:
+        return normal_excess(t - self.mean, self.std)
+
+    def _density(self, t: Floats) -> Floats:
+        return bell((t - self.mean) / self.std) / self.std
+
+    def _quantile(self, below: Floats, above: Floats) -> Floats:
+        return self.mean + self.std * normal_score(below, above)
+
+    def _scaled(self, factor: float) -> Law:
+        return Normal(self.mean * factor, self.std * factor)
