@@ -36,6 +36,15 @@ def test_an_unreadable_log_names_the_columns_that_were_found(client):
     assert problem(response, 422, "unreadable_trace")["columns"] == ["colour", "shape"]
 
 
+def test_classes_and_those_who_gave_up_are_replayed(client):
+    log = "arrival,wait,duration,tier,outcome\n0,0,5,gold,served\n1,0.001,,free,left\n9,0,2,free,served\n"
+    trace = upload(client, log, class_column="tier", abandoned="outcome:left")
+    free, gold = finish(client, submit(client, {"queue": trace["replay"]}))["solution"]["classes"]
+    assert (free["metrics"]["probability_abandon"], gold["metrics"]["service_time"]["mean"]) == (0.5, 5)
+    solution = finish(client, submit(client, {"queue": trace["replay"] | {"servers": 2}}))["solution"]
+    assert solution["metrics"]["service_time"]["mean"] == pytest.approx((5 + 2 + 2) / 3)
+
+
 def test_a_replay_gives_the_waits_worked_out_by_hand(client):
     job = finish(client, submit(client, {"queue": upload(client)["replay"]}))
     assert job["solution"]["metrics"]["waiting_time"]["mean"] == pytest.approx(3 / 4)

@@ -2,6 +2,7 @@
 
 import asyncio
 import codecs
+from collections.abc import AsyncIterator
 
 from pydantic_core import from_json
 from starlette.requests import ClientDisconnect, Request
@@ -17,19 +18,17 @@ EVENT_LOOP_BYTES = 64 * 2**10
 CROWDED = 100
 
 
-async def read_bytes(request: Request, limit: int) -> bytes:
+async def chunks(request: Request, limit: int) -> AsyncIterator[bytes]:
     """Stops reading as soon as the body is known to be over the limit."""
-    declared = int(request.headers.get("content-length", 0))
-    chunks, size = [], 0
+    _require_within(int(request.headers.get("content-length", 0)), limit)
+    size = 0
     try:
-        _require_within(declared, limit)
         async for chunk in request.stream():
             size += len(chunk)
             _require_within(size, limit)
-            chunks.append(chunk)
+            yield chunk
     except ClientDisconnect:
         raise MalformedBody("The connection closed before the whole body had come.") from None
-    return b"".join(chunks)
 
 
 def _require_within(size: int, limit: int) -> None:
@@ -45,7 +44,7 @@ async def read_model(request: Request, kind: type[Parsed]) -> Parsed:
         sent = f"is {media_type[:200]!r}" if media_type else "is missing"
         detail = f"The Content-Type header {sent}. Send 'Content-Type: application/json', as curl's --json does."
         raise UnsupportedMediaType(detail, "/header/Content-Type")
-    data = await read_bytes(request, limits.BODY_BYTES)
+    data = b"".join([chunk async for chunk in chunks(request, limits.BODY_BYTES)])
     return _model(data, kind) if len(data) <= EVENT_LOOP_BYTES else await asyncio.to_thread(_model, data, kind)
 
 

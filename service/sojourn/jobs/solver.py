@@ -1,9 +1,11 @@
 """Answers that a caller waits for: on the event loop where they are quick, and otherwise in a process of their own."""
 
 import asyncio
-from collections.abc import Callable
+import importlib
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 from sqlalchemy import URL
@@ -14,6 +16,7 @@ from sojourn.jobs.database import Database
 from sojourn.jobs.failures import WorkerDied
 from sojourn.jobs.pool import Pool
 from sojourn.jobs.trace_store import TraceStore
+from sojourn.jobs.uploads import Uploads
 from sojourn.jobs.worker import OnProgress
 from sojourn.model import limits
 from sojourn.model.base import Answer, Model
@@ -39,9 +42,11 @@ class Solver:
 
     def __init__(self, url: URL) -> None:
         self._pool = Pool(partial(_open_traces, url), PROCESSES, limits.SOLVE_SECONDS, limits.WAITING_SOLVES)
+        self._uploads = Uploads(Path(url.database or "").parent)
 
     def start(self) -> None:
         """Starts one process in the background, so that the first heavy request need not wait for its imports."""
+        self._uploads.clear()
         self._warming_up = asyncio.create_task(self._warm_up())
 
     async def stop(self) -> None:
@@ -59,19 +64,25 @@ class Solver:
         """As `answer`, for a function that needs no formulas. It runs on the event loop if it is sure to be `quick`."""
         return function(request).model_dump_json() if quick else await self._pool.run(_compute, function, request)
 
-    async def add_trace(self, data: bytes, options: TraceOptions) -> tuple[str, str]:
+    async def add_trace(self, chunks: AsyncIterator[bytes], options: TraceOptions) -> tuple[str, str]:
         """Reads and stores a log. Returns its id, and the Trace."""
         trace_id = paging.new_id("trace")
-        return trace_id, await self._pool.run(TraceStore.add, trace_id, data, options)
+        async with self._uploads.hold(chunks) as path:
+            return trace_id, await self._pool.run(TraceStore.add, trace_id, path, options)
 
     async def _warm_up(self) -> None:
         # A process that cannot start is reported by the first request that needs it.
         with suppress(WorkerDied, Unavailable):
-            await self._pool.run(bool)
+            await self._pool.run(_import_readers)
 
 
 def _open_traces(url: URL, _: OnProgress) -> TraceStore:
     return TraceStore(Database(url))
+
+
+def _import_readers(_: TraceStore) -> None:
+    for module in ("reading.reader", "description"):
+        importlib.import_module(f"{traces.__name__}.{module}")
 
 
 def _answer(store: TraceStore, question: Question[Request], request: Request) -> str:

@@ -1,6 +1,7 @@
 """Uploaded logs in the store. Every method blocks."""
 
 from functools import lru_cache
+from pathlib import Path
 
 from sqlalchemy import delete, insert, select
 from sqlalchemy.exc import IntegrityError
@@ -8,6 +9,7 @@ from sqlalchemy.exc import IntegrityError
 from sojourn import traces
 from sojourn.jobs import paging, schema
 from sojourn.jobs.database import Database
+from sojourn.jobs.failures import StoreFailure
 from sojourn.model.errors import Conflict, NotFound
 from sojourn.model.system import System
 from sojourn.model.traces import TraceList, TraceOptions, TraceSummary
@@ -22,9 +24,12 @@ class TraceStore:
         self._database = database
         self._cached_log = lru_cache(CACHED_LOGS)(self._read_log)
 
-    def add(self, trace_id: str, data: bytes, options: TraceOptions) -> str:
+    def add(self, trace_id: str, upload: bytes | Path, options: TraceOptions) -> str:
         """Reads, measures and stores a log. Returns the Trace as JSON."""
-        trace, log = traces.analyse(data, options, trace_id)
+        try:
+            trace, log = traces.analyse(upload, options, trace_id)
+        except OSError as error:
+            raise StoreFailure(f"the upload cannot be read or unpacked ({error.strerror})") from error
         description = trace.model_dump_json()
         row = {
             "id": trace_id,

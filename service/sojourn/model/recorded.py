@@ -24,6 +24,10 @@ class Recorded(Sparse):
 
     _stored: Series | None = PrivateAttr(None)
 
+    def __eq__(self, other: object) -> bool:
+        """A stored trace never changes, so its id stands for its numbers. Pydantic would compare the arrays."""
+        return type(other) is type(self) and vars(other) == vars(self)
+
     @property
     def listed(self) -> list[float] | None:
         """The numbers, where the request itself holds them."""

@@ -52,6 +52,8 @@ class TraceOptions(Model):
     """The column that holds the date, beside clock times."""
     class_column: Name | None = None
     """The column that holds its class. Its values are stored, as the names of the classes."""
+    sheet: Name | None = None
+    """The sheet of a workbook. By default it is the first of those with the plainest columns."""
     duration_unit: Unit | None = None
     """The unit of the numbers in `duration`. By default it is the header's (`took_ms`), or else seconds."""
     duration_scale: Annotated[Seconds, Field(ge=1e-15)] | None = None
@@ -65,7 +67,7 @@ class TraceOptions(Model):
     where: Annotated[list[Condition], Field(max_length=limits.TRACE_CONDITIONS)] = []
     """`column:value`: keep only those rows. A row must match every column named, and any one of its values."""
     abandoned: Annotated[list[Condition], Field(max_length=limits.TRACE_CONDITIONS)] = []
-    """`column:value`, matched as in `where`: those rows gave up. They are demand and inform patience, not service."""
+    """`column:value`, as in `where` but in any letter case: those rows gave up. They are demand, but no service."""
     spread_ties: bool = False
     """Where requests share a coarse timestamp, move each to a random instant within the timestamp's step."""
     timezone: Annotated[Name, AfterValidator(_known_zone)] | None = None
@@ -142,9 +144,9 @@ class Experience(Answer):
     """Of those who were served. Needs the arrival, and the wait or the start or the end of service."""
     response_time: SampleSummary | None
     """From arrival to the end of service."""
-    probability_abandon: float | None
+    probability_abandon: float | None = None
     """The share of rows that `abandoned` matches."""
-    time_to_abandon: SampleSummary | None
+    time_to_abandon: SampleSummary | None = None
     """The waits of those who gave up. It understates patience, since the more patient were served."""
 
 
@@ -168,7 +170,7 @@ class Measurements(Experience):
     burstiness: list[Dispersion]
     """From short windows to long ones."""
     autocorrelation: list[LagCorrelation]
-    classes: list[ClassMeasurements]
+    classes: list[ClassMeasurements] = []
     """With `class_column`, in the order of their names."""
 
 
@@ -194,6 +196,8 @@ class TraceSummary(Answer):
 class Trace(TraceSummary):
     """A stored log."""
 
+    format: str = "csv"
+    """`csv`, `tsv`, `json`, `json_lines`, `xlsx`, `nginx`, `apache`, `access_log`, `w3c`, `jmeter` or `k6`."""
     skipped: Skipped
     measured: Measurements
     profile: Profile

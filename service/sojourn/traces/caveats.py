@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sojourn.model.solution import Caveat
+from sojourn.traces import patterns
 from sojourn.traces.visits import SECOND, Visits
 
 # With these, the rate is known to 10%, and the start from empty is a small part of a replay.
@@ -15,7 +16,9 @@ _FEWEST_SERVICE_TIMES = 20
 def caveats(visits: Visits) -> list[Caveat]:
     details = {
         "coarse_timestamps": _coarse_timestamps(visits),
-        "long_gap": _long_gap(visits),
+        "long_gap": patterns.long_gap(visits),
+        "changing_rate": patterns.changing_rate(visits),
+        "correlated_service": patterns.correlated_service(visits),
         "short_log": _short_log(visits),
         "skipped_rows": _skipped_rows(visits),
         "no_service_times": _no_service_times(visits),
@@ -27,9 +30,9 @@ def caveats(visits: Visits) -> list[Caveat]:
 
 
 def _coarse_timestamps(visits: Visits) -> str | None:
-    tick, tied = visits.tick / SECOND, float(np.mean(np.diff(visits.offsets) == 0))
+    tick = visits.tick / SECOND
     if visits.mean_duration is None:
-        if tied < 0.1:
+        if (tied := float(np.mean(np.diff(visits.offsets) == 0))) < 0.1:
             return None
         finding = f"{tied:.0%} of the arrivals share one with the arrival before"
     elif tick > visits.mean_duration:
@@ -38,20 +41,8 @@ def _coarse_timestamps(visits: Visits) -> str | None:
         return None
     return (
         f"The timestamps move in steps of {tick:g} s, and {finding}. A replay makes the arrivals of each step "
-        "simultaneous, so its waits are not the real ones, and it may give too many servers. Log finer timestamps; "
-        "until then, the need probably lies between what 'fitted' and 'replay' give."
-    )
-
-
-def _long_gap(visits: Visits) -> str | None:
-    """Among n Poisson arrivals, a gap of half the span has a chance of about n / 2ⁿ."""
-    gaps = np.diff(visits.arrivals)
-    if visits.count < 30 or gaps.max() < visits.span / 2:
-        return None
-    return (
-        f"Nothing arrives for {gaps.max():,.6g} s, or {gaps.max() / visits.span:.0%} of the span, after the first "
-        f"{gaps.argmax() + 1:,} of {visits.count:,} arrivals. If that is a pause in recording or a wrong timestamp, "
-        "the arrival rate and 'fitted' are too low: upload one period at a time."
+        "simultaneous, so its waits are not the real ones, and it may give too many servers. Log finer timestamps, "
+        "or upload the log again with spread_ties=true."
     )
 
 
@@ -72,7 +63,7 @@ def _short_log(visits: Visits) -> str | None:
 
 
 def _skipped_rows(visits: Visits) -> str | None:
-    if not (count := visits.skipped.count):
+    if not (count := visits.skipped.count - visits.skipped_totals):
         return None
     return (
         f"{count:,} of {count + visits.count:,} rows could not be used: see 'skipped'. "

@@ -19,6 +19,7 @@ def describe(visits: Visits, options: TraceOptions, trace_id: str) -> Trace:
     return Trace(
         id=trace_id,
         created_at=datetime.now(UTC),
+        format=visits.format,
         rows=visits.count,
         span=visits.span,
         columns=visits.columns,

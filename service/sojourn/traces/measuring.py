@@ -73,7 +73,8 @@ def _peak_concurrency(visits: Visits) -> int | None:
     if (waits := visits.of_served(visits.waits)) is not None:
         starts += np.rint(waits * SECOND).astype(np.uint64)
     ends = starts + np.rint(visits.services * SECOND).astype(np.uint64)
-    starts.sort()
+    if waits is not None:
+        starts.sort()
     ends.sort()
     return int(np.max(np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts, side="right")))
 

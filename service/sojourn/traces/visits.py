@@ -21,6 +21,14 @@ DAY = 86_400 * SECOND
 Clock = Literal["utc", "local", "time_of_day", "elapsed"]
 
 
+def common_step(instants: Nanoseconds) -> int:
+    """The greatest divisor of all the gaps."""
+    gaps = np.diff(instants)
+    step = int(np.gcd.reduce(gaps[:1_000]))
+    # Checking that a step divides the other gaps is much quicker than finding their divisors.
+    return int(np.gcd.reduce(gaps[gaps // step * step != gaps] if step else gaps, initial=step))
+
+
 @dataclass(frozen=True, eq=False)
 class Visits:
     """Rows in order of arrival, those who gave up among them. Lengths of time are in seconds.
@@ -48,6 +56,9 @@ class Visits:
     classes: ClassNumbers | None = None
     """Each row's place in `class_names`."""
     class_names: tuple[str, ...] = ()
+    format: str = "csv"
+    skipped_totals: int = 0
+    """How many of the skipped rows are known to sum up others, and so are no missing demand."""
     rate_of_class: float | None = None
     """Set in `by_class`: the rows' share of the whole log's rate, so that the classes' rates add up to it."""
 

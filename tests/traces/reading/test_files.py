@@ -1,11 +1,11 @@
-import gzip
+import bz2
 import io
 import zipfile
 
 import pytest
 
 from sojourn.model import limits
-from sojourn.model.errors import TooComplex
+from sojourn.model.errors import TooLarge
 from tests.traces.logs import numbers, refusal, trace_of, warnings_of
 
 CLEAN = (
@@ -63,6 +63,13 @@ def test_skipped_rows_are_counted_from_the_first_line_of_the_file():
     assert "4 of 8" in warnings_of(trace)["skipped_rows"]
 
 
+def test_a_cell_that_cannot_be_read_is_not_stored():
+    content = "arrival,duration\n1,1\n2,ada@example.org\n3,1\n"
+    trace = trace_of(content)
+    assert (trace.skipped.count, "ada" in trace.model_dump_json(exclude={"id"})) == (1, False)
+    assert "ada@example.org" in refusal(content.removesuffix("3,1\n")).detail
+
+
 def test_a_row_with_two_faults_counts_once_and_examples_are_few():
     trace = trace_of("arrival,duration\n" + "".join(f"{n},1\nx,y\n" for n in range(25)))
     assert trace.skipped.count == 25
@@ -96,7 +103,7 @@ def test_a_file_whose_rows_mostly_fail_is_refused():
 
 
 def test_a_file_with_too_many_lines_is_refused_before_it_is_split():
-    with pytest.raises(TooComplex, match="lines"):
+    with pytest.raises(TooLarge, match="lines"):
         trace_of(CLEAN + "\n" * limits.TRACE_LINES)
 
 
@@ -113,17 +120,15 @@ OTHERS = {
     "at least 2 rows": HEADER + ROWS[0],
     "same arrival": "arrival\n5\n5\n",
     "Add a header": "1,2\n3,4\n5,6\n",
-    "compressed": gzip.compress(CLEAN.encode()),
+    "compressed": bz2.compress(CLEAN.encode()),
     "archive": _zipped("log.csv"),
     "workbook": _zipped("xl/workbook.xml"),
     "not text": bytes(range(256)) * 4,
-    "JSON": '[\n {"arrival": 1},\n {"arrival": 2}\n]',
-    "JSON Lines": '{"arrival":1,"duration":2}\n{"arrival":2,"duration":2}\n',
+    "no list of requests": '{"data": [{"arrival": 1}, {"arrival": 2}]}',
+    "array of objects": "[1.5, 2, 4]",
+    "gzip file is damaged": b"\x1f\x8b\x08\0",
+    "--data-binary": "arrival,duration" + "1,2" * limits.TRACE_LINE_BYTES,
     "HTML": "<!DOCTYPE html>\n<html></html>",
-    "access log": '10.0.0.1 - - [25/Mar/2024:09:00:00 +0000] "GET / HTTP/1.1" 200 5\n',
-    "W3C": "#Version: 1.0\n#Fields: date time time-taken\n2024-03-25 09:00:00 15\n",
-    "JMeter": "timeStamp,elapsed,label,responseCode\n1700000000000,5,a,200\n1700000001000,5,a,200\n",
-    "k6": "metric_name,timestamp,metric_value\nhttp_reqs,1700000000,1\nvus,1700000001,1\n",
 }
 
 

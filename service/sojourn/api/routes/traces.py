@@ -43,11 +43,12 @@ _LOG = {
 async def upload_trace(request: Request, query: Annotated[TraceOptions, Query()], solver: Solver) -> Json:
     """Store a log, and measure it.
 
-    Send the file as the raw body: `curl --data-binary @log.csv`. The parameters name its columns where the header does
+    Send the file as the raw body: `curl --data-binary @log.csv`. It may be CSV, JSON, JSON Lines, xlsx, an nginx,
+    Apache or IIS log, or JMeter or k6 results, and may be gzipped. The parameters name its columns where the file does
     not make them plain. Send the answer's `fitted` to the analytic routes, or its `replay` to the simulation routes;
     `warnings` says when only the replay can be trusted.
     """
-    trace_id, trace = await solver.add_trace(await bodies.read_bytes(request, limits.TRACE_BYTES), query)
+    trace_id, trace = await solver.add_trace(bodies.chunks(request, limits.TRACE_BYTES), query)
     return Json(trace, 201, {"Location": f"/v1/traces/{trace_id}"})
 
 

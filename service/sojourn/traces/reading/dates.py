@@ -3,6 +3,7 @@
 import polars as pl
 
 from sojourn.traces.reading.faults import Column
+from sojourn.traces.reading.stamps import distinct
 
 # A spreadsheet counts days from 1900, and shows that number once a cell has lost its format.
 SPREADSHEET_1970 = 25_569
@@ -44,7 +45,7 @@ def read_dates(sources: list[tuple[Column, pl.Series]], day_first: bool | None) 
 
     The columns are read together, since a date in one may settle the order for all.
     """
-    texts = pl.concat([dates.drop_nulls().unique() for _, dates in sources]).unique()
+    texts = pl.concat([distinct(dates) for _, dates in sources]).unique()
     bare = texts.str.replace(_WEEKDAY, "")
     days = pl.select(pl.coalesce(_spelt_clearly(bare, spelling) for spelling in _CLEAR_SPELLINGS)).to_series()
     days = days.fill_null(bare.str.extract(_SPREADSHEET_DAY).cast(pl.Int64) - SPREADSHEET_1970)
@@ -57,7 +58,8 @@ def read_dates(sources: list[tuple[Column, pl.Series]], day_first: bool | None) 
             day_first = _infer_order(sources, texts, day_month, month_day)
             _require_year_last(sources, texts, day_month if day_first else month_day, _days(first, second, year))
         days = days.fill_null(day_month if day_first else month_day)
-    return [dates.replace_strict(texts, days, default=None, return_dtype=pl.Int64) for _, dates in sources], day_first
+    found = (distinct(dates).replace_strict(texts, days, default=None, return_dtype=pl.Int64) for _, dates in sources)
+    return [own.gather(dates.to_physical()) for own, (_, dates) in zip(found, sources, strict=True)], day_first
 
 
 def _spelt_clearly(texts: pl.Series, spelling: str) -> pl.Series:
@@ -105,5 +107,5 @@ def _extent(days: pl.Series) -> int:
 
 
 def _refusal(sources: list[tuple[Column, pl.Series]], texts: pl.Series, problem: str) -> Exception:
-    found = ((column, dates.is_in(texts.implode())) for column, dates in sources)
+    found = ((column, dates.cast(pl.String).is_in(texts.implode())) for column, dates in sources)
     return next(column.refusal(rows, problem, "day_first") for column, rows in found if rows.any())

@@ -5,9 +5,9 @@ from fractions import Fraction
 import polars as pl
 
 from sojourn.model.traces import TraceOptions
-from sojourn.traces.reading.faults import Column, Skips
+from sojourn.traces.reading.faults import Column, Skips, unreadable
 from sojourn.traces.reading.names import NANOSECONDS, UNITS
-from sojourn.traces.reading.numbers import NUMBER, plain_numbers
+from sojourn.traces.reading.numbers import NUMBER, plain_numbers, simple_numbers
 from sojourn.traces.visits import SECOND
 
 _CLOCK = (
@@ -19,9 +19,40 @@ _LONGEST = 1e9
 _SHORTEST = 1e-15
 
 
-def read_durations(column: Column, options: TraceOptions, skips: Skips) -> tuple[pl.Series, str | None]:
+def read_lengths(
+    columns: dict[str, Column], options: TraceOptions, skips: Skips
+) -> tuple[dict[str, pl.Series], str | None]:
+    """The `duration` and the `wait` in seconds, where the log has them, and the unit of the first."""
+    lengths, unit = {}, None
+    if "duration" in columns:
+        lengths["duration"], unit = _read_column(columns["duration"], options, skips)
+    elif options.duration_scale or (options.duration_unit and "wait" not in columns):
+        given = "duration_unit" if options.duration_unit else "duration_scale"
+        raise unreadable(f"'{given}' needs a column of durations. Name it with 'duration'.", parameter="duration")
+    if wait := columns.get("wait"):
+        own = {"duration_scale": None, "duration_unit": None if wait.unit else options.duration_unit}
+        lengths["wait"], _ = _read_column(wait, options.model_copy(update=own), skips)
+    return lengths, unit
+
+
+def _read_column(column: Column, options: TraceOptions, skips: Skips) -> tuple[pl.Series, str | None]:
     """Seconds, null where a row is skipped; and the unit of the bare numbers, if there are any and it is known."""
     unit = options.duration_unit or column.unit
+    if (values := simple_numbers(column, options.decimal_mark)) is not None:
+        seconds, has_bare = _scaled(values, unit, options), values.count() > 0
+    else:
+        seconds, has_bare = _read_mixed(column, unit, options)
+    skips.add_cells(column, seconds.is_null(), "is not a duration.")
+    skips.add_cells(column, seconds < 0, "is negative.")
+    skips.add_cells(column, seconds > _LONGEST, "is too long to be a duration.")
+    usable = pl.col("duration").is_between(0, _LONGEST)
+    cleaned = pl.when(usable).then(pl.when(pl.col("duration") < _SHORTEST).then(0.0).otherwise("duration"))
+    reported = None if options.duration_scale or not has_bare else unit or "s"
+    return seconds.to_frame("duration").select(cleaned).to_series(), reported
+
+
+def _read_mixed(column: Column, unit: str | None, options: TraceOptions) -> tuple[pl.Series, bool]:
+    """The seconds in cells of any spelling, and whether any of them needed `unit`."""
     numbers, own_units = _split_units(column.cells)
     values = plain_numbers(column, numbers, options.decimal_mark).cast(pl.Float64, strict=False)
     is_bare = values.is_not_null() & own_units.is_null()
@@ -29,19 +60,14 @@ def read_durations(column: Column, options: TraceOptions, skips: Skips) -> tuple
     has_own_unit = (values.is_not_null() & ~is_bare) | clocks.is_not_null()
     if has_own_unit.any():
         _require_agreement(column, options, has_own_unit, is_bare & (values != 0), needs_unit, own_units)
-
-    seconds = values * options.duration_scale if options.duration_scale else _in_seconds(values, unit or "s")
+    seconds = _scaled(values, unit, options)
     for own_unit in own_units.drop_nulls().unique():
         seconds = _in_seconds(values, own_unit).zip_with(own_units.eq_missing(own_unit), seconds)
-    seconds = seconds.fill_null(clocks).alias("duration")
+    return seconds.fill_null(clocks), is_bare.any() or needs_unit
 
-    skips.add_cells(column, seconds.is_null(), "is not a duration.")
-    skips.add_cells(column, seconds < 0, "is negative.")
-    skips.add_cells(column, seconds > _LONGEST, "is too long to be a duration.")
-    usable = pl.col("duration").is_between(0, _LONGEST)
-    cleaned = pl.when(usable).then(pl.when(pl.col("duration") < _SHORTEST).then(0.0).otherwise("duration"))
-    reported = None if options.duration_scale or not (is_bare.any() or needs_unit) else unit or "s"
-    return seconds.to_frame().select(cleaned).to_series(), reported
+
+def _scaled(values: pl.Series, unit: str | None, options: TraceOptions) -> pl.Series:
+    return values * options.duration_scale if options.duration_scale else _in_seconds(values, unit or "s")
 
 
 def _in_seconds(values: pl.Series, unit: str) -> pl.Series:

@@ -3,12 +3,11 @@
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
 import polars as pl
 
 from sojourn.model.traces import TraceOptions
 from sojourn.traces.reading.faults import Column, Skips, quoted
-from sojourn.traces.visits import DAY, SECOND
+from sojourn.traces.visits import DAY, SECOND, common_step
 
 _STAND_IN = r"^(?:[0:.]+|-1)$"
 _TICKS = (DAY, 3600 * SECOND, 60 * SECOND, *(10**power for power in range(9, -1, -1)))
@@ -16,7 +15,7 @@ _TICKS = (DAY, 3600 * SECOND, 60 * SECOND, *(10**power for power in range(9, -1,
 
 def resolution(instants: pl.Series) -> int:
     """The coarsest unit, in nanoseconds, in which these timestamps are whole steps apart."""
-    step = int(np.gcd.reduce(np.diff(instants.drop_nulls().to_numpy())))
+    step = common_step(instants.drop_nulls().to_numpy())
     return next(tick for tick in _TICKS if step % tick == 0)
 
 

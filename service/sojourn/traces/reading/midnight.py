@@ -31,7 +31,7 @@ def unwrap(column: Column, times: pl.Series) -> pl.Series:
     if doubtful is not None:
         row = int(rows.to_numpy()[order][doubtful])
         problem = f"has no date, and the order of the rows does not show which day it is on. {_ADVICE}"
-        raise column.refusal(column.lines == column.lines[row], problem, "date")
+        raise column.refusal(row, problem, "date")
     return times.clone().scatter(rows, instants[order].copy())
 
 

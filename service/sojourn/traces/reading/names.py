@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from sojourn.traces.visits import DAY, SECOND
 
@@ -42,6 +43,11 @@ _MEANINGS = {
 _REMARKS = r"\b(utc|in|h{1,2}:mm:ss|h{1,2}:mm|m{1,2}:ss)\b"
 
 
+def is_value(cell: str) -> bool:
+    """Whether it is a number or a time, and so no name."""
+    return re.fullmatch(r"[-+.]?\d[-+\d.,:/ TZE]*([AP]M)?", cell, re.IGNORECASE) is not None
+
+
 def folded(name: str) -> str:
     """The same for names that differ only in letter case, spacing and punctuation."""
     return "".join(_words(name)) or name
@@ -58,6 +64,7 @@ def unit_of(name: str) -> str | None:
     return _parse(name)[1]
 
 
+@lru_cache(1_024)
 def _parse(name: str) -> tuple[str | None, str | None]:
     words = _words(re.sub(_REMARKS, " ", name.replace("_", " "), flags=re.IGNORECASE))
     joined = "".join(words)

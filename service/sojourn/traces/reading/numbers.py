@@ -7,11 +7,26 @@ from sojourn.traces.reading.faults import Column
 NUMBER = r"[-+]?[.,]?[0-9][0-9.,' ’]*(?:[eE][-+]?[0-9]{1,3})?"
 # One cell in this many may use the other decimal mark before the column's own is in doubt.
 _STRAY_RATIO = 100
+_SAMPLE_ROWS = 1_000
+# Before such a point, or after it, the digits are no group of thousands.
+_ONLY_POINT = r"^(?:0|[0-9]{4,})\.|\.(?:[0-9]{1,2}|[0-9]{4,})$"
 
 
 def _written_with(decimal: str, grouping: str) -> str:
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{grouping}' ’][0-9]{{3}})+"
     return rf"^[-+]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]{{1,3}})?$"
+
+
+def simple_numbers(column: Column, decimal_mark: str | None) -> pl.Series | None:
+    """The quick way for most columns: those whose numbers need no respelling, and leave no doubt. Otherwise None."""
+    cells = column.cells
+    values = cells.cast(pl.Float64, strict=False)
+    if decimal_mark == "comma" or not values.is_finite().all():
+        return None
+    if values.has_nulls() and cells.filter(values.is_null()).str.contains("[0-9]").any():
+        return None
+    is_settled = decimal_mark or column.separator == "," or cells.head(_SAMPLE_ROWS).str.contains(_ONLY_POINT).any()
+    return values if is_settled or not cells.str.contains(".", literal=True).any() else None
 
 
 def plain_numbers(column: Column, cells: pl.Series, decimal_mark: str | None) -> pl.Series:

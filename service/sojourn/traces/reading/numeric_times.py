@@ -6,7 +6,7 @@ from sojourn.model.traces import TraceOptions
 from sojourn.traces.reading.dates import SPREADSHEET_1970
 from sojourn.traces.reading.faults import Column, Skips
 from sojourn.traces.reading.names import NANOSECONDS
-from sojourn.traces.reading.numbers import plain_numbers
+from sojourn.traces.reading.numbers import plain_numbers, simple_numbers
 from sojourn.traces.visits import SECOND, Clock
 
 # From 1990 to 2100. The range is far narrower than the factor of 1,000 between units, so a size fits only one.
@@ -21,8 +21,10 @@ _DECIMALS = 18
 
 def read_numeric_times(column: Column, options: TraceOptions, skips: Skips) -> tuple[pl.Series, str, Clock]:
     """Nanoseconds, null where a row is skipped; the unit; and what they count from."""
-    numbers = plain_numbers(column, column.cells, options.decimal_mark)
-    values = numbers.cast(pl.Float64, strict=False)
+    numbers, values = column.cells, simple_numbers(column, options.decimal_mark)
+    if values is None:
+        numbers = plain_numbers(column, column.cells, options.decimal_mark)
+        values = numbers.cast(pl.Float64, strict=False)
     skips.add_cells(column, values.is_null(), "is not a time.")
     typical = values.quantile(0.5, "higher") or 0.0
     epoch_unit = next((unit for unit in _EPOCH_UNITS if _is_epoch(typical * NANOSECONDS[unit] / SECOND)), None)
@@ -42,17 +44,18 @@ def read_numeric_times(column: Column, options: TraceOptions, skips: Skips) -> t
 
     # A spreadsheet keeps milliseconds, and the digits beyond them are the rounding of a fraction of a day.
     precision = NANOSECONDS["ms"] if is_spreadsheet else 1
-    instants = _nanoseconds(numbers.set(~usable.fill_null(False), None), zero, unit, precision)
+    instants = _nanoseconds(numbers, usable, zero, unit, precision)
     skips.add_cells(column, instants.is_null(), "is not a time.")
     return instants, unit, clock
 
 
-def _nanoseconds(numbers: pl.Series, zero: int, unit: str, precision: int) -> pl.Series:
+def _nanoseconds(numbers: pl.Series, usable: pl.Series, zero: int, unit: str, precision: int) -> pl.Series:
     """In 128-bit integers, so that no digit of an epoch time is lost on the way."""
-    scaled = pl.lit(numbers).cast(pl.Decimal(38, _DECIMALS), strict=False).to_physical()
+    scaled = pl.when("usable").then(pl.col("number").cast(pl.Decimal(38, _DECIMALS), strict=False).to_physical())
     one = pl.lit(10**_DECIMALS, pl.Int128)
     steps = ((scaled - one * zero) * (NANOSECONDS[unit] // precision) + one // 2) // one
-    return pl.select(steps.cast(pl.Int64) * precision).to_series()
+    cells = pl.LazyFrame({"number": numbers, "usable": usable})
+    return cells.select(steps.cast(pl.Int64) * precision).collect(engine="streaming").to_series()
 
 
 def _is_epoch(seconds: float) -> bool:

@@ -1,10 +1,13 @@
 """Takes a written timestamp apart into its date, its time of day and its zone."""
 
+import re
+
+import numpy as np
 import polars as pl
 
 from sojourn.traces.visits import SECOND
 
-_ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?(?:Z|[-+][0-9]{2}:[0-9]{2})?$"
+_SECONDS = r":[0-5][0-9]:[0-5][0-9](?:[^:0-9]|$)"
 _ANY = (
     r"^(?:(?<date>.{6,40}?)(?:,? at |,? - |[ t,_:]+))??(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})"
     r"(?::(?<second>[0-9]{2})(?:[.,](?<fraction>[0-9]+))?)? *(?:(?<half>[ap])\.? ?m\.?)? *(?<zone>[-+a-z].*)?$"
@@ -17,42 +20,70 @@ _RESPELLINGS = (
 )
 _OFFSET = r"^(?:utc|gmt)?(?<sign>[-+])(?<hours>[01]?[0-9])(?::?(?<minutes>[0-5][0-9]))?(?: ?[(\[a-z].*)?$"
 _ZONE_NAME = r"^(?:[a-z]{1,4}t|msk)$"
+_BATCH_ROWS = 200_000
 
 
 def split_stamps(cells: pl.Series) -> pl.DataFrame:
-    """`date` and `zone_name` as text, and `time` of day and `offset` in nanoseconds; null where a cell has none.
+    """`date` and `zone_name` as enums, and `time` of day and `offset` in nanoseconds; null where a cell has none.
 
     A cell without a valid time of day is all `date`, and so fails as one unless it is a date alone.
     """
-    rows = cells.alias("cell").to_frame().with_row_index()
-    is_iso = cells.str.contains(_ISO)
-    parts = _slice_iso(rows.filter(is_iso))
-    if not is_iso.all():
-        parts = pl.concat([parts, _search(rows.filter(~is_iso))], how="diagonal").sort("index")
-    else:
-        parts = parts.with_columns(half=pl.lit(None, pl.String))
-    parts = parts.join(_read_zones(parts["zone"]), on="zone", how="left", maintain_order="left")
+    rows = _without_seconds(cells)
+    minutes, numbers = rows["minute"].unique(), rows["minute"].to_physical().to_numpy()
+    places = np.zeros(int(numbers.max()) + 1, np.uint32)
+    places[minutes.to_physical().to_numpy()] = np.arange(len(minutes))
+    parts = pl.concat(map(_take_apart, minutes.cast(pl.String).to_frame("cell").iter_slices(_BATCH_ROWS)))
+    parts = parts.with_columns(each.cast(pl.Enum(each.drop_nulls().unique())) for each in parts["date", "zone_name"])
+    stamps: pl.DataFrame = parts[places[numbers]]
+    return stamps.with_columns(pl.col("time") + rows["seconds"])
 
-    time = _time_of_day()
+
+def distinct(texts: pl.Series) -> pl.Series:
+    """The values of an enum, which its physical numbers index."""
+    assert isinstance(texts.dtype, pl.Enum)
+    return texts.dtype.categories
+
+
+def _without_seconds(cells: pl.Series) -> pl.DataFrame:
+    """Each cell as the `minute` that it lies in, and the nanoseconds of its `seconds`.
+
+    A log has far fewer minutes than rows, so the slow search for the other parts is made once for each.
+    """
+    cell, place, length = pl.col("cell"), pl.col("place"), pl.col("length")
+    number = cell.str.slice(place, length).str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    on_the_minute = pl.concat_str(cell.str.head(place), pl.lit("00"), cell.str.slice(place + length))
+    minute = pl.when(pl.col("seconds").is_not_null()).then(on_the_minute).otherwise(cell)
+    return (
+        _locate_seconds(cells)
+        .with_columns(seconds=(number * SECOND).round().cast(pl.Int64, strict=False))
+        .select(pl.col("seconds").fill_null(0), minute=minute.cast(pl.Categorical(pl.Categories.random())))
+        .collect(engine="streaming")
+    )
+
+
+def _locate_seconds(cells: pl.Series) -> pl.LazyFrame:
+    """The `place` and the `length` of the seconds in each `cell`."""
+    rows, cell = pl.LazyFrame({"cell": cells}), pl.col("cell")
+    # Most logs have them at one place throughout, which is quicker to confirm than to find.
+    if first := re.match(r"([ -~]{1,60}?:[0-5][0-9]:)[0-5][0-9]([.,][0-9]{1,12})?(?![:0-9.,])", cells[0]):
+        place, length = first.end(1), first.end() - first.end(1)
+        fraction = f"[.,][0-9]{{{length - 3}}}" if first[2] else ""
+        layout = rf"^[ -~]{{{place - 4}}}:[0-5][0-9]:[0-5][0-9]{fraction}(?:[^:0-9.,]|$)"
+        if rows.select(cell.str.contains(layout).all()).collect(engine="streaming").item():
+            return rows.with_columns(place=place, length=length)
+    # A search counts bytes, and a slice counts characters.
+    found = pl.when(cell.str.len_bytes() == cell.str.len_chars()).then(cell.str.find(_SECONDS) + len(":00:"))
+    rest = cell.str.slice(pl.col("place"))
+    return rows.with_columns(place=found).with_columns(length=rest.str.find("[^0-9.,]|$"))
+
+
+def _take_apart(cells: pl.DataFrame) -> pl.DataFrame:
+    parts = _search(cells)
+    parts = parts.join(_read_zones(parts["zone"]), on="zone", how="left", maintain_order="left")
     valid = pl.col("zone").is_null() | pl.col("offset").is_not_null() | pl.col("zone_name").is_not_null()
-    parts = parts.with_columns(time=pl.when(valid).then(time))
+    parts = parts.with_columns(time=pl.when(valid).then(_time_of_day()))
     date = pl.when(pl.col("time").is_not_null()).then("date").otherwise("cell")
     return parts.select(date.alias("date"), "time", "offset", "zone_name")
-
-
-def _slice_iso(rows: pl.DataFrame) -> pl.DataFrame:
-    """The commonest spelling has its parts at fixed places, and slicing is several times faster than searching."""
-    cell = pl.col("cell")
-    rest = rows["cell"].str.slice(19).str.strip_prefix(".")
-    zone = rest.str.strip_chars_start("0123456789")
-    return rows.with_columns(
-        date=cell.str.slice(0, 10),
-        hour=cell.str.slice(11, 2),
-        minute=cell.str.slice(14, 2),
-        second=cell.str.slice(17, 2),
-        fraction=pl.lit(rest).str.head(rest.str.len_bytes() - zone.str.len_bytes()),
-        zone=pl.when(zone != "").then(pl.when(zone == "Z").then(pl.lit("z")).otherwise(zone)),
-    )
 
 
 def _search(rows: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from sojourn.traces.reading.dates import read_dates
 from sojourn.traces.reading.faults import Column, Skips, quoted, unreadable
 from sojourn.traces.reading.numbers import NUMBER
 from sojourn.traces.reading.numeric_times import read_numeric_times
-from sojourn.traces.reading.stamps import split_stamps
+from sojourn.traces.reading.stamps import distinct, split_stamps
 from sojourn.traces.visits import DAY, Clock
 
 _SAMPLE_ROWS = 1_000
@@ -48,7 +48,7 @@ def read_times(events: dict[str, Column], date: Column | None, options: TraceOpt
 
 
 def _is_numeric(column: Column) -> bool:
-    cells = column.cells.filter(column.cells != "")
+    cells = column.cells if (filled := column.cells != "").all() else column.cells.filter(filled)
     sample = cells.gather_every(len(cells) // _SAMPLE_ROWS + 1)
     is_date = sample.str.contains(r"^[0-9]{1,4}\. ?[0-9]{1,2}\. ?[0-9]{2}")
     numbers = sample.str.contains(f"^{NUMBER}$") & ~is_date
@@ -98,10 +98,10 @@ def _read_written(events: dict[str, Column], date: Column | None, options: Trace
         skips.add_cells(column, instants.is_null(), _NOT_A_TIME)
         local[event] = instants
 
-    zones = pl.concat(stamps[event].filter(local[event].is_not_null()) for event in events)
-    in_utc = options.timezone is not None or zones["offset"].count() > 0
+    has_offsets = any((stamps[event]["offset"].is_not_null() & local[event].is_not_null()).any() for event in events)
+    in_utc = options.timezone is not None or has_offsets
     if options.timezone is None:
-        _require_one_zone(events, stamps, local, zones)
+        _require_one_zone(events, stamps, local, has_offsets)
     timezone = options.timezone if sources else None
     utc = {event: _to_utc(events[event], local[event], stamps[event]["offset"], timezone, skips) for event in events}
     clock: Clock = "time_of_day" if not sources else "utc" if in_utc else "local"
@@ -113,22 +113,24 @@ def _latest(instants: dict[str, pl.Series]) -> pl.Series:
 
 
 def _has_dates(stamps: pl.DataFrame) -> bool:
-    with_digits = stamps["date"].str.contains("[0-9]")
-    return with_digits.sum() >= stamps["date"].is_null().sum()
+    dates = stamps["date"]
+    with_digits = distinct(dates).str.contains("[0-9]").gather(dates.to_physical())
+    return with_digits.sum() >= dates.null_count()
 
 
 def _times_of_day(stamps: pl.DataFrame, dated: bool) -> pl.Series:
     if not dated:
-        return stamps["time"].set(stamps["date"].is_not_null(), None)
+        return stamps.select(pl.when(pl.col("date").is_null()).then("time")).to_series()
     # Among full timestamps, a date alone has more likely been cut short than happened at midnight.
     return stamps["time"] if stamps["time"].count() else stamps["time"].fill_null(0)
 
 
 def _require_one_zone(
-    events: dict[str, Column], stamps: dict[str, pl.DataFrame], local: dict[str, pl.Series], zones: pl.DataFrame
+    events: dict[str, Column], stamps: dict[str, pl.DataFrame], local: dict[str, pl.Series], has_offsets: bool
 ) -> None:
     """Times without an offset can be compared only with each other, and only under one name, such as CET."""
-    if zones["offset"].count() == 0 and zones["zone_name"].drop_nulls().n_unique() <= 1:
+    named = (stamps[event]["zone_name"].filter(local[event].is_not_null()).drop_nulls() for event in events)
+    if not has_offsets and len({name for names in named for name in names.unique()}) <= 1:
         return
     for event, column in events.items():
         if (unknown := stamps[event]["offset"].is_null() & local[event].is_not_null()).any():

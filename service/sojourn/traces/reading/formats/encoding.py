@@ -1,46 +1,40 @@
-"""From bytes in any usual encoding to text with one kind of line end."""
+"""Which encoding a file is in."""
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import charset_normalizer
 
-# UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+# UTF-32's little-endian mark begins with UTF-16's, so it goes first. The marks are later dropped as invisible.
 _MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
 _CODE_PAGES += ["cp932", "gbk", "cp949", "cp950"]
 _SAMPLE_BYTES = 2**16
-# Byte-order marks recur where files were joined, NULs pad fixed-width exports, and DOS ends a file with Ctrl-Z.
-_INVISIBLE = "\ufeff\0\x1a"
 
 
-def decode(data: bytes, expected: Iterable[str]) -> str:
-    """`expected` are words that the caller says are in the file, which tell one code page from another."""
-    text = data.decode(_encoding(data, expected), errors="replace")
-    for character in _INVISIBLE:
-        text = text.replace(character, "")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _encoding(data: bytes, expected: Iterable[str]) -> str:
+def encoding_of(chunks: Callable[[], Iterator[bytes]], expected: Iterable[str]) -> str:
+    first = next(chunks())
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
+        if first.startswith(mark):
             return encoding
-    opening = data[:1024]
+    opening = first[:1024]
     even, odd = opening[::2].count(0), opening[1::2].count(0)
     if abs(even - odd) > len(opening) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        data.decode()
+        for chunk in chunks():
+            if not chunk.isascii() or decoder.getstate()[0]:
+                decoder.decode(chunk)
     except UnicodeDecodeError as error:
-        return _legacy_encoding(data, error.start, [word for word in expected if not word.isascii()])
+        return _legacy_encoding(error.object, error.start, [word for word in expected if not word.isascii()])
     return "utf-8"
 
 

@@ -1,21 +1,19 @@
 """Finds the header and the separator, below whatever title an export has put above them."""
 
 import csv
-import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
 from sojourn.traces.reading.faults import unreadable
-from sojourn.traces.reading.names import folded, meaning_of
+from sojourn.traces.reading.names import folded, is_value, meaning_of
 
 # Ties go to the first. A file of one column is then read with tabs, which leaves its decimal commas whole.
 SEPARATORS = "\t,;|"
 _SEARCHED_CHARACTERS = 2**16
 _SEARCHED_ROWS = 60
 _LONGEST_NAME = 200
-_VALUE = re.compile(r"[-+.]?\d[-+\d.,:/ TZE]*([AP]M)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,10 +25,6 @@ class Header:
     """A quoted name may hold a line break."""
     data_above: list[int]
     """The lines above it that look more like rows than like a title."""
-
-
-def is_value(cell: str) -> bool:
-    return _VALUE.fullmatch(cell) is not None
 
 
 def find_header(text: str, named: Collection[str]) -> Header:
@@ -47,6 +41,13 @@ def find_header(text: str, named: Collection[str]) -> Header:
     if not candidates:
         raise unreadable("The file has no header. Send a CSV file whose first row names its columns.", line=1)
     return max(candidates, key=merit)
+
+
+def first_row(text: str, header: Header) -> tuple[int, list[str]] | None:
+    """The last line and the cells of the first row below the header."""
+    lines = [line + "\n" for line in text.split("\n")[header.last_line :]]
+    rows = ((header.last_line + last_line, cells) for _, last_line, cells in _rows(lines, header.separator))
+    return next(rows, (header.last_line, []) if any(line.strip(f"{header.separator} \n") for line in lines) else None)
 
 
 def _candidates(lines: list[str], separator: str) -> Iterator[Header]:

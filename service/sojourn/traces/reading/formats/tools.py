@@ -1,0 +1,61 @@
+"""Files whose column names show which program wrote them, and so what their times mean."""
+
+from dataclasses import replace
+
+from sojourn.model.traces import TraceOptions
+from sojourn.traces.reading.names import folded, meaning_of
+from sojourn.traces.reading.source import Source
+
+_NGINX_TIMES = ("msec", "timeiso8601", "timelocal", "time", "timestamp")
+_NGINX_VARIABLES = {*_NGINX_TIMES[:3], "remoteaddr", "bodybytessent", "upstreamresponsetime", "httpuseragent"}
+
+
+def recognise(source: Source, options: TraceOptions) -> Source:
+    if source.roles:
+        return source
+    places = {folded(name): index for index, name in reversed(list(enumerate(source.names)))}
+    return _jmeter(source, places) or _k6(source, places, options) or _nginx(source, places) or source
+
+
+def _jmeter(source: Source, places: dict[str, int]) -> Source | None:
+    """JMeter stamps a sample's start. A transaction controller adds a row that sums the samples within it."""
+    if not (
+        {"timestamp", "elapsed", "label"} <= places.keys() and {"responsecode", "threadname", "success"} & places.keys()
+    ):
+        return None
+    signs = [{"responsemessage": "^Number of samples in transaction"}, {"url": "^null$", "datatype": "^$"}]
+    sign = next((each for each in signs if each.keys() <= places.keys()), {})
+    return replace(
+        source,
+        format="jmeter",
+        roles={"arrival": places["timestamp"], "duration": places["elapsed"]},
+        units={places["elapsed"]: "ms"},
+        is_total={places[name]: f"(?i){pattern}" for name, pattern in sign.items()},
+    )
+
+
+def _k6(source: Source, places: dict[str, int], options: TraceOptions) -> Source | None:
+    """k6 writes a row for each metric of a request, all stamped with its end. Its times are in milliseconds."""
+    if {"metricname", "timestamp", "metricvalue"} <= places.keys():
+        metric, time, value, where = places["metricname"], places["timestamp"], places["metricvalue"], []
+    elif {"type", "metric", "datatime", "datavalue"} <= places.keys():
+        metric, time, value = places["metric"], places["datatime"], places["datavalue"]
+        where = [f"{source.names[places['type']]}:Point"]
+    else:
+        return None
+    if not any(source.find(condition.split(":")[0]) == [metric] for condition in options.where):
+        where.append(f"{source.names[metric]}:http_req_duration")
+    return replace(source, format="k6", roles={"end": time, "duration": value}, units={value: "ms"}, where=where)
+
+
+def _nginx(source: Source, places: dict[str, int]) -> Source | None:
+    """A log format of the user's own, with fields that are named after nginx's variables."""
+    time = next((places[name] for name in _NGINX_TIMES if name in places), None)
+    has_events = any(meaning_of(name) in ("arrival", "start", "end") for name in source.names)
+    if time is None or has_events or "requesttime" not in places or not _NGINX_VARIABLES & places.keys():
+        return None
+    # $msec holds seconds, whatever its name suggests.
+    units = {time: "s"} if places.get("msec") == time else {}
+    return replace(
+        source, format="nginx", roles={"end": time, "duration": places["requesttime"]}, units=source.units | units
+    )
