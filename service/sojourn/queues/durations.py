@@ -39,14 +39,21 @@ class Duration(ABC):
     is_exact = True
     """It turns False once a tail or a percentile has been given that may miss the accuracy of an exact answer."""
 
+    _finite_mean: float | None = None
+
     @abstractmethod
     def tails(self, time: float) -> Tails:
         """Both tails and the density."""
 
+    def lose_moments(self, *, mean: bool) -> None:
+        """Makes the variance infinite, and perhaps the mean. The percentiles stay as they are."""
+        self._finite_mean = self.typical
+        self.mean, self.variance = math.inf if mean else self.mean, math.inf
+
     @property
     def typical(self) -> float:
         """Where the search for a percentile starts. A time without a finite mean must say."""
-        return self.mean
+        return self._finite_mean or self.mean
 
     def quantile(self, below: float, above: float) -> float:
         """The least t with P(T ≤ t) ≥ `below`, where `above` is 1 − `below` without its rounding.

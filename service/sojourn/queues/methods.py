@@ -9,9 +9,10 @@ from sojourn.model.metrics import Report
 from sojourn.model.queue import Queue
 from sojourn.model.solution import Caveat, ClassSolution, Solution
 from sojourn.model.system import has_long_lists
-from sojourn.queues import birth_death, erlang_c, single_server, slotted, special
+from sojourn.queues import birth_death, erlang_c, lindley, single_server, slotted, special
 from sojourn.queues.assumptions import idle_fields, stand_ins
 from sojourn.queues.notation import kendall
+from sojourn.queues.phases import exact, fitted
 from sojourn.queues.reporting import approximated, gaps, metrics_of
 from sojourn.queues.stability import require_stable_queue
 from sojourn.queues.table import Method
@@ -22,6 +23,9 @@ METHODS = (
     Method("slotted", slotted.covers, slotted.solve, slotted.is_quick),
     *special.METHODS,
     *single_server.METHODS,
+    Method("matrix_analytic", exact.covers, exact.solve),
+    Method("lindley", lindley.covers, lindley.solve),
+    Method("phase_fit", fitted.covers, fitted.solve),
 )
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from sojourn.model.arrivals import MmppArrivals, PoissonArrivals, RenewalArrivals
+from sojourn.model.distributions import Distribution
 from sojourn.model.queue import Queue
 from sojourn.probability import laws
 from sojourn.probability.laws import Law
@@ -82,6 +83,25 @@ class Replica(NamedTuple):
         return self.discipline == "fcfs"
 
 
+class _SharedLaws:
+    """Equal distributions get the very same law, so that methods can tell which classes are alike."""
+
+    def __init__(self) -> None:
+        self._known: list[tuple[Distribution, float, Law]] = []
+
+    def law(self, distribution: Distribution, factor: float) -> Law:
+        for other, other_factor, law in self._known:
+            if other_factor == factor and (other is distribution or _is_same(other, distribution)):
+                return law
+        self._known.append((distribution, factor, law_of(distribution).scaled(factor)))
+        return self._known[-1][2]
+
+
+def _is_same(first: Distribution, second: Distribution) -> bool:
+    """By their fields alone, since a stored trace's attached array cannot be compared."""
+    return vars(first) == vars(second)
+
+
 @by_identity
 def replica_of(queue: Queue) -> Replica | None:
     """None with shifts, a speed that varies, dispatch by the state, or closed, scheduled or recorded arrivals."""
@@ -90,14 +110,15 @@ def replica_of(queue: Queue) -> Replica | None:
     if queue.discipline == "processor_sharing" and len(set(queue.speed_by_load or ())) > 1:
         return None
     classes = customers_of(queue)
-    streams = [stream for each in classes if (stream := _stream(each, queue))]
+    shared = _SharedLaws()
+    streams = [stream for each in classes if (stream := _stream(each, queue, shared))]
     if len(streams) < len(classes):
         return None
     takes_turns = queue.replicas > 1 and queue.dispatch == "round_robin"
     return Replica(streams, queue.servers, queue.room, queue.discipline, queue.replicas, takes_turns)
 
 
-def _stream(customers: Customers, queue: Queue) -> Stream | None:
+def _stream(customers: Customers, queue: Queue, shared: _SharedLaws) -> Stream | None:
     given = customers.arrivals
     if not isinstance(given, PoissonArrivals | RenewalArrivals | MmppArrivals):
         return None
@@ -112,7 +133,7 @@ def _stream(customers: Customers, queue: Queue) -> Stream | None:
         arrivals=arrivals,
         batch_rate=batch_rate(given) / queue.replicas,
         batch_size=None if isinstance(size, laws.Constant) and size.mean == 1 else size,
-        service=law_of(customers.service).scaled(1 / (queue.speed * queue.speed_factor(1))),
-        patience=law_of(customers.patience) if customers.patience and can_give_up else None,
+        service=shared.law(customers.service, 1 / (queue.speed * queue.speed_factor(1))),
+        patience=shared.law(customers.patience, 1.0) if customers.patience and can_give_up else None,
         priority=customers.priority,
     )

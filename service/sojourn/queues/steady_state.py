@@ -7,6 +7,12 @@ from sojourn.model.solution import Caveat
 from sojourn.probability.laws import Floats
 from sojourn.queues.durations import Duration, OutOfReach
 
+CONGESTION = (
+    *("probability_empty", "probability_wait", "service_level", "completion_level"),
+    *("response_time", "waiting_time", "number_in_system", "number_in_queue"),
+)
+FLOWS = ("throughput", "busy_servers", "utilization", "probability_loss", "probability_abandon")
+
 
 def unknown_pmf(length: int) -> Floats:
     raise OutOfReach
@@ -47,3 +53,8 @@ class SteadyState(NamedTuple):
     approximated: Sequence[str] = ()
     """Paths below `metrics`, such as "waiting_time/mean", of what is not exact."""
     caveats: Sequence[Caveat] = ()
+
+    def inexact(self) -> "SteadyState":
+        """The same, with everything that depends on the congestion marked as approximate."""
+        paths = [*CONGESTION, *(FLOWS if self.completed < 1 or self.lost or self.abandoned else ())]
+        return self._replace(approximated=paths, classes=[each._replace(approximated=paths) for each in self.classes])

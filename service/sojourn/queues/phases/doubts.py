@@ -1,0 +1,65 @@
+"""Where a fit in phases can be further off than its documented error."""
+
+from collections.abc import Iterator
+
+from sojourn.model.solution import Caveat
+from sojourn.probability.laws import Law
+from sojourn.queues.fates import Fate, service_of
+from sojourn.queues.heavy_tails import tail_index
+from sojourn.queues.one_replica import Replica
+from sojourn.queues.phases.coverage import has_one_service
+from sojourn.queues.phases.crowding import Crowding
+from sojourn.queues.phases.resolution import COARSER, Resolution
+
+# Where fewer than this find every server busy, even a large error in their wait moves no usual percentile.
+NOTICEABLE = 0.005
+STEADIEST = 0.17
+LARGEST_CORRECTION = 0.12
+LARGEST_SCV = 20
+HEAVIEST_TAIL = 2.5
+# A value that this share of the gaps have makes long runs of arrivals on a fixed beat.
+BEAT = 0.8
+
+
+def doubts(
+    replica: Replica, crowding: Crowding | None, fate: Fate, resolution: Resolution, sharpening: float, by_places: bool
+) -> list[Caveat]:
+    if 1 - fate.immediate < NOTICEABLE:
+        return []
+    reasons = [*_about_laws(replica, crowding, sharpening), *_about_the_model(replica, resolution, by_places)]
+    return [rough(reasons)] if reasons else []
+
+
+def rough(reasons: list[str]) -> Caveat:
+    detail = (
+        f"The waits and losses may be off by more than 8%, because {', and '.join(reasons)}. "
+        "Check the answer with the same request to its route under /v1/simulations."
+    )
+    return Caveat(code="rough_approximation", detail=detail)
+
+
+def _about_laws(replica: Replica, crowding: Crowding | None, sharpening: float) -> Iterator[str]:
+    service = service_of(replica)
+    gaps = [stream.arrivals for stream in replica.streams if isinstance(stream.arrivals, Law)]
+    if crowding and (crowding.peakedness < STEADIEST or sharpening < 1 - LARGEST_CORRECTION):
+        yield "arrivals and service are both so regular that the wait depends on their fine detail"
+    elif service.variance < service.mean**2 / 4 and any(_keeps_a_beat(gap) for gap in gaps):
+        yield "runs of arrivals on a fixed beat meet a service that varies little"
+    for law in (service, *gaps):
+        if tail_index(law) < HEAVIEST_TAIL or (law.variance > LARGEST_SCV * law.mean**2 and not law.phases(4)):
+            yield "a distribution has a longer tail than a few phases can follow"
+            break
+
+
+def _keeps_a_beat(gap: Law) -> bool:
+    return gap.is_discrete and gap.is_random and gap.atoms[1].max() > BEAT
+
+
+def _about_the_model(replica: Replica, resolution: Resolution, by_places: bool) -> Iterator[str]:
+    if resolution in COARSER[2:] and not service_of(replica).phases(resolution.service_order):
+        yield "the queue is too large or too uneven for more than a coarse fit"
+    if not replica.is_poisson and not has_one_service(replica):
+        yield "each class's bursts are given the service times of all the classes"
+    memoryless = replica.is_poisson and not replica.has_batches and service_of(replica).phases(1)
+    if replica.room and not by_places and not memoryless:
+        yield "the capacity is taken to bind as it would with Poisson arrivals and exponential service"
