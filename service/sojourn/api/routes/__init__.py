@@ -2,9 +2,35 @@
 
 from fastapi.routing import APIRoute
 
-from sojourn.api.routes import jobs, markov, networks, operations, planning, queues, simulations, traces, transient
+from sojourn.api.routes import (
+    distributions,
+    jobs,
+    links,
+    markov,
+    networks,
+    operations,
+    planning,
+    queues,
+    randomness,
+    simulations,
+    traces,
+    transient,
+)
 
-GROUPS = (queues, transient, networks, planning, simulations, jobs, traces, markov, operations)
+GROUPS = (
+    queues,
+    transient,
+    networks,
+    planning,
+    simulations,
+    jobs,
+    traces,
+    markov,
+    distributions,
+    randomness,
+    links,
+    operations,
+)
 
 # One flat list, since FastAPI matches a request against an included router's routes twice.
 ROUTES = [route for group in GROUPS for route in group.router.routes if isinstance(route, APIRoute)]
