@@ -63,7 +63,7 @@ KINDS: dict[str, tuple[Callable[[int, Path], None], Callable[[Path], Any]]] = {
     ),
     "JSON Lines": (
         lambda rows, path: requests(rows, ISO).write_ndjson(path),
-        lambda path: pd.to_datetime(pd.read_json(path, lines=True, convert_dates=False)["timestamp"], format="ISO8601"),
+        lambda path: pd.to_datetime(pd.read_json(path, lines=True, dtype=False)["timestamp"], format="ISO8601"),
     ),
 }
 

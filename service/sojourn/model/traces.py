@@ -58,6 +58,8 @@ class TraceOptions(Model):
     """The unit of the numbers in `duration`. By default it is the header's (`took_ms`), or else seconds."""
     duration_scale: Annotated[Seconds, Field(ge=1e-15)] | None = None
     """In place of `duration_unit`: seconds per unit, for a column of tokens or bytes."""
+    wait_unit: Unit | None = None
+    """The unit of the numbers in `wait`. By default it is the header's, or else `duration_unit`, or else seconds."""
     time_unit: Unit | None = None
     """The unit of numeric timestamps. By default it is the header's or follows an epoch's size, or else is seconds."""
     day_first: bool | None = None
@@ -94,6 +96,7 @@ class TraceColumns(Answer):
     duration_unit: str | None = None
     """Null where durations are scaled, or are written as h:mm:ss."""
     duration_scale: float | None = None
+    wait_unit: str | None = None
     time_unit: str | None = None
     """Null where timestamps are not numbers."""
     day_first: bool | None = None

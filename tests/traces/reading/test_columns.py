@@ -134,3 +134,22 @@ def test_bad_options_are_refused(query):
     with pytest.raises(InvalidRequest) as caught:
         parse(TraceOptions, query)
     assert caught.value.faults[0][0].startswith(f"/{[*query][-1]}")
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "mean"),
+    [("wait", {}, 3), ("wait_ms", {"duration_unit": "min"}, 0.003), ("wait", {"wait_unit": "min"}, 180)],
+)
+def test_a_column_of_waits_has_its_own_unit(name, options, mean):
+    trace = trace_of(table(arrival=[0, 1], duration=[1, 1], **{name: [2, 4]}), **options)
+    assert trace.measured.waiting_time.mean == pytest.approx(mean)
+
+
+def test_a_column_that_says_who_waited_is_not_a_time():
+    assert trace_of(table(arrival=[0, 1], waited=["yes", "no"])).columns.wait is None
+
+
+@pytest.mark.parametrize(("ends", "is_reported"), [([2, 4], True), ([2, 6], False)])
+def test_a_duration_that_is_always_the_whole_stay_may_include_waiting(ends, is_reported):
+    trace = trace_of(table(arrival=[0, 1], end=ends, duration=[2, 3]))
+    assert ("duration_may_include_waiting" in warnings_of(trace)) == is_reported

@@ -76,6 +76,11 @@ def test_a_quote_that_joins_the_items_of_an_array_is_refused():
     assert refusal(json.dumps(RECORDS * 2, indent=1).replace('"/b"', '"/b', 1)).line == 7
 
 
+def test_json_that_was_pasted_or_edited_is_read():
+    assert analyse(f"```json\n{TEXTS['indented json']}\n```\n")[1].durations.tolist() == DURATIONS
+    assert numbers(TEXTS["json lines"].replace("}", ", }", 1)) == EXPECTED
+
+
 def test_nested_fields_are_named_with_dots():
     content = writers.lines(json.dumps({"ts": at, "http": {"ms": 250, "ok": at < 9}}) for at in (1, 2.5, 9))
     assert numbers(content, duration="http.ms", where=["ok:true"]) == ([0, 1.5], [0.25, 0.25])
@@ -87,6 +92,12 @@ def test_transaction_totals_are_reported_but_are_no_missing_demand():
     assert (trace.rows, trace.skipped.count, "skipped_rows" in warnings_of(trace)) == (5, 6, False)
     assert trace_of(writers.jmeter(*totals), where=["label:/a"]).skipped.count == 0
     assert "transactions_as_requests" in warnings_of(trace_of(writers.jmeter(*totals), where=["label:visit"]))
+
+
+def test_requests_that_are_saved_with_their_parts_are_reported():
+    part, total = "1711411140000,9,{},200,OK,5", f"1711411140000,9,visit,200,{writers.TRANSACTION},5"
+    assert "'-0'" in warnings_of(trace_of(writers.jmeter(part.format("/a-0"))))["format_assumed"]
+    assert "format_assumed" not in warnings_of(trace_of(writers.jmeter(part.format("visit-0"), total)))
 
 
 def test_parameters_go_before_what_the_format_says():
@@ -157,6 +168,14 @@ def test_the_sheet_that_was_read_is_named_and_another_can_be_chosen():
 def test_a_workbook_with_a_far_corner_is_refused_before_it_is_filled_in():
     with pytest.raises(TooLarge, match="cells"):
         trace_of(workbook({"Log": {0: ["arrival"], 1_000_000: [None] * 16_000 + [1]}}))
+
+
+def test_a_shared_text_counts_once_for_each_cell_that_uses_it(monkeypatch):
+    monkeypatch.setattr(limits, "TRACE_BYTES", 2**20)
+    note = "x" * 30_000
+    assert trace_of(workbook({"Log": [["arrival", "note"], [0, note], *([n, "y"] for n in range(1, 50))]})).rows == 50
+    with pytest.raises(TooLarge, match="Unpacked"):
+        trace_of(workbook({"Log": [["arrival", "note"], *([n, note] for n in range(50))]}))
 
 
 def test_what_unpacks_past_the_limit_is_refused_without_unpacking_the_rest(monkeypatch):

@@ -21,18 +21,21 @@ _SHORTEST = 1e-15
 
 def read_lengths(
     columns: dict[str, Column], options: TraceOptions, skips: Skips
-) -> tuple[dict[str, pl.Series], str | None]:
-    """The `duration` and the `wait` in seconds, where the log has them, and the unit of the first."""
-    lengths, unit = {}, None
+) -> tuple[dict[str, pl.Series], dict[str, str | None]]:
+    """The `duration` and the `wait` in seconds, where the log has them; and the unit of each."""
+    lengths, units = {}, {}
     if "duration" in columns:
-        lengths["duration"], unit = _read_column(columns["duration"], options, skips)
+        lengths["duration"], units["duration"] = _read_column(columns["duration"], options, skips)
     elif options.duration_scale or (options.duration_unit and "wait" not in columns):
         given = "duration_unit" if options.duration_unit else "duration_scale"
         raise unreadable(f"'{given}' needs a column of durations. Name it with 'duration'.", parameter="duration")
     if wait := columns.get("wait"):
-        own = {"duration_scale": None, "duration_unit": None if wait.unit else options.duration_unit}
-        lengths["wait"], _ = _read_column(wait, options.model_copy(update=own), skips)
-    return lengths, unit
+        unit = options.wait_unit or (None if wait.unit else options.duration_unit)
+        own_options = options.model_copy(update={"duration_scale": None, "duration_unit": unit})
+        lengths["wait"], units["wait"] = _read_column(wait, own_options, skips)
+    elif options.wait_unit:
+        raise unreadable("'wait_unit' needs a column of waits. Name it with 'wait'.", parameter="wait")
+    return lengths, units
 
 
 def _read_column(column: Column, options: TraceOptions, skips: Skips) -> tuple[pl.Series, str | None]:

@@ -47,7 +47,7 @@ def read(upload: bytes | Path, options: TraceOptions) -> Visits:
 def _read_table(source: Source, table: Table, options: TraceOptions, skips: Skips) -> Visits:
     columns = table.columns if table.abandoned is None else events.excuse(table.columns, table.abandoned)
     times = read_times({role: columns[role] for role in EVENTS if role in columns}, columns.get("date"), options, skips)
-    lengths, duration_unit = read_lengths(columns, options, skips)
+    lengths, units = read_lengths(columns, options, skips)
     rows = events.complete(times.instants, lengths, columns, options, skips)
     if table.abandoned is not None:
         rows = events.with_abandonment(rows, table.abandoned, lengths.get("wait"))
@@ -66,13 +66,14 @@ def _read_table(source: Source, table: Table, options: TraceOptions, skips: Skip
     read_columns = TraceColumns(
         **{role: column.name for role, column in columns.items() if role != "date"},
         date=times.date,
-        duration_unit=duration_unit,
+        duration_unit=units.get("duration"),
+        wait_unit=units.get("wait"),
         duration_scale=options.duration_scale,
         time_unit=times.unit,
         day_first=times.day_first,
         timezone=options.timezone,
     )
-    warnings = [*source.warnings, *table.warnings, *_assumptions(source, read_columns, times.clock)]
+    warnings = [*source.warnings, *table.warnings, *_assumptions(source, read_columns, times.clock, rows)]
     if options.spread_ties and (spread := ties.spread(rows["stamp"].to_numpy(), tick)):
         rows, tick = rows.with_columns(pl.col("arrival") + pl.Series(spread.shifts)), 1
         warnings.append(spread.warning)
@@ -102,7 +103,7 @@ def _read_table(source: Source, table: Table, options: TraceOptions, skips: Skip
     )
 
 
-def _assumptions(source: Source, columns: TraceColumns, clock: Clock) -> Iterator[Caveat]:
+def _assumptions(source: Source, columns: TraceColumns, clock: Clock, rows: pl.DataFrame) -> Iterator[Caveat]:
     if columns.arrival is None:
         detail = (
             "The log has no arrival times, so each request is taken to arrive as its service starts. "
@@ -110,7 +111,12 @@ def _assumptions(source: Source, columns: TraceColumns, clock: Clock) -> Iterato
         )
         yield Caveat(code="arrivals_inferred", detail=detail)
     name = columns.duration
-    if name and (meaning_of(name) == "latency" or source.names.index(name) == source.roles.get("duration")):
+    is_whole_stay = (
+        columns.end and not (columns.start or columns.wait) and "wait" in rows.columns and _never_waits(rows)
+    )
+    if name and (
+        is_whole_stay or meaning_of(name) == "latency" or source.names.index(name) == source.roles.get("duration")
+    ):
         detail = (
             f"{quoted(name)} is read as time in service. If it includes time spent waiting, "
             "both 'fitted' and 'replay' overstate the work, and sizing gives too many servers."
@@ -124,6 +130,10 @@ def _assumptions(source: Source, columns: TraceColumns, clock: Clock) -> Iterato
             "If that is not so, the arrival rate is wrong: add a column of dates, and name it with 'date'."
         )
         yield Caveat(code="no_dates", detail=detail)
+
+
+def _never_waits(rows: pl.DataFrame) -> bool:
+    return (rows["wait"] <= 0.01 * rows["duration"]).all()
 
 
 def _with_columns(error: UnreadableTrace, source: Source) -> UnreadableTrace:

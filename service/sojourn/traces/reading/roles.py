@@ -21,7 +21,7 @@ def assign_roles(source: Source, options: TraceOptions) -> dict[str, int]:
     _require_distinct(source, {role: index for role, index in named.items() if role != "class_column"})
     plain: dict[str | None, list[int]] = defaultdict(list)
     for index, name in enumerate(source.names):
-        if index not in named.values() and not _names_a_service(source, index):
+        if index not in named.values() and not _holds_words(source, index):
             plain[meaning_of(name)].append(index)
     if source.roles:
         plain = _known(source, named, plain["date"])
@@ -70,9 +70,9 @@ def _tells_arrival(chosen: dict[str, int]) -> bool:
     return "arrival" in chosen or "start" in chosen or {"end", "duration"} <= chosen.keys()
 
 
-def _names_a_service(source: Source, index: int) -> bool:
-    """A column called "service" holds a time in a textbook, and a name in most logs."""
-    if folded(source.names[index]) != "service":
+def _holds_words(source: Source, index: int) -> bool:
+    """A column called "service" or "waiting" holds a time in a textbook, and a name or a yes in many logs."""
+    if folded(source.names[index]) != "service" and meaning_of(source.names[index]) != "wait":
         return False
     return not source.sample(index).head(100).str.contains(r"^\s*\.?\d").any()
 

@@ -70,8 +70,10 @@ def _read_regular(block: Block, header: Header, wanted: Sequence[int]) -> pl.Dat
     # Polars would take a first cell that begins like a compressed file for one, so the header stays in front.
     data = separator.join(schema).encode() + b"\n" + block.data
     rows = pl.read_csv(data, separator=separator, schema=schema, columns=sorted(wanted))
-    is_blank = pl.all_horizontal(pl.all().fill_null("").str.strip_chars() == "")
-    if rows.height != count or rows.select(is_blank.any()).item():
+    blank = rows
+    for name in reversed(rows.columns):
+        blank = blank.filter(blank[name].fill_null("").str.strip_chars() == "")
+    if rows.height != count or blank.height:
         return None
     return rows.with_columns(line=line_numbers(block.first_line, count))
 

@@ -16,6 +16,8 @@ from sojourn.traces.reading.source import Source
 Path = tuple[str, ...]
 Records = Callable[[], Iterator[pl.DataFrame]]
 
+_REMARKS = r"\s*+(?:(?:```|//|#).*+\s*+){0,20}"
+_ARRAY = r"\[\s*+(?:[\[{\]]|[-\d.eE+]+\s*,)"
 _SAMPLE_RECORDS = 2_000
 _DEEPEST = 4
 _MOST_FIELDS = 1_000
@@ -26,15 +28,13 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, 
 def is_json(text: Text) -> bool:
     lines = [line for line in text.opening.split("\n")[:100] if line.strip()]
     has_objects = sum(line.lstrip().startswith('{"') for line in lines) > len(lines) / 2
-    return has_objects or re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[[-\d\s.eE+]+,)', text.opening) is not None
+    return has_objects or re.match(rf'{_REMARKS}(?:{_ARRAY}|\{{\s*["}}])', text.opening) is not None
 
 
 def open_json(text: Text) -> Source:
-    is_array = re.match(r"\s*\[\s*[-\d\[{\]]", text.opening) is not None and not re.match(
-        r"\s*\[.*\] +\w", text.opening
-    )
-    is_spread = re.match(r"\s*\{[^}\n]*\n\s*[^\s{]", text.opening) is not None
-    records: Records = partial(split_values, text, int(is_array)) if is_array or is_spread else partial(_lines, text)
+    is_array = re.match(_REMARKS + _ARRAY, text.opening) is not None
+    is_indented = re.match(_REMARKS + r"\{[ \t]*\n", text.opening) is not None
+    records: Records = partial(split_values, text, int(is_array)) if is_array or is_indented else partial(_lines, text)
     first = next((block["text"] for block in records() if block.height), pl.Series(dtype=pl.String))
     sample = [*first.head(_SAMPLE_RECORDS // 2), *first.gather_every(2 * len(first) // _SAMPLE_RECORDS + 1)]
     paths = list(dict.fromkeys(path for record in sample for path in _paths(_parse(record))))[:_MOST_FIELDS]
@@ -55,7 +55,7 @@ def _lines(text: Text) -> Iterator[pl.DataFrame]:
 
 def _parse(record: str) -> dict[str, Any] | None:
     try:
-        content = _DECODER.decode(record)
+        content = _DECODER.decode(re.sub(r",\s*\}$", "}", record))
     except (ValueError, RecursionError):
         return None
     return content if isinstance(content, dict) else None

@@ -2,9 +2,13 @@
 
 from dataclasses import replace
 
+import polars as pl
+
+from sojourn.model.solution import Caveat
 from sojourn.model.traces import TraceOptions
+from sojourn.traces.reading.faults import Skips
 from sojourn.traces.reading.names import folded, meaning_of
-from sojourn.traces.reading.source import Source
+from sojourn.traces.reading.source import Source, assumed
 
 _NGINX_TIMES = ("msec", "timeiso8601", "timelocal", "time", "timestamp")
 _NGINX_VARIABLES = {*_NGINX_TIMES[:3], "remoteaddr", "bodybytessent", "upstreamresponsetime", "httpuseragent"}
@@ -23,14 +27,32 @@ def _jmeter(source: Source, places: dict[str, int]) -> Source | None:
         {"timestamp", "elapsed", "label"} <= places.keys() and {"responsecode", "threadname", "success"} & places.keys()
     ):
         return None
-    signs = [{"responsemessage": "^Number of samples in transaction"}, {"url": "^null$", "datatype": "^$"}]
+    signs = [{"responsemessage": "(?i)^Number of samples in transaction"}, {"url": "(?i)^null$", "datatype": "^$"}]
     sign = next((each for each in signs if each.keys() <= places.keys()), {})
     return replace(
         source,
         format="jmeter",
         roles={"arrival": places["timestamp"], "duration": places["elapsed"]},
         units={places["elapsed"]: "ms"},
-        is_total={places[name]: f"(?i){pattern}" for name, pattern in sign.items()},
+        warnings=source.warnings + _parents(source, places, sign),
+        is_total={places[name]: pattern for name, pattern in sign.items()},
+    )
+
+
+def _parents(source: Source, places: dict[str, int], sign: dict[str, str]) -> list[Caveat]:
+    """A request with redirects or embedded resources is followed by its parts, as 'label-0' and so on."""
+    rows = next(source.read([places[name] for name in ("label", *sign)], Skips()), None)
+    if rows is None:
+        return []
+    is_total = pl.all_horizontal(
+        bool(sign), *(pl.col(str(places[name])).fill_null("").str.contains(each) for name, each in sign.items())
+    )
+    labels = set(rows.filter(~is_total)[str(places["label"])])
+    if not any(f"{label}-0" in labels for label in labels):
+        return []
+    return assumed(
+        "Some labels also occur with '-0' after them, as when JMeter saves a request and then its redirects or "
+        "embedded resources. Both are counted here, which overstates the load. Keep one kind with 'where'."
     )
 
 

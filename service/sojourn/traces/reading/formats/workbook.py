@@ -3,28 +3,24 @@
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import IO
 
 import fastexcel
 import polars as pl
 
-from sojourn.model import limits
-from sojourn.model.errors import TooLarge, UnreadableTrace
+from sojourn.model.errors import UnreadableTrace
 from sojourn.model.solution import Caveat
 from sojourn.model.traces import TraceOptions
 from sojourn.traces.reading.faults import quoted, unreadable
 from sojourn.traces.reading.formats.delimited import open_delimited
-from sojourn.traces.reading.formats.packing import require_unpacked_within
-from sojourn.traces.reading.formats.text import BLOCK_BYTES, Text
+from sojourn.traces.reading.formats.text import Text
+from sojourn.traces.reading.formats.workbook_size import require_modest_size
 from sojourn.traces.reading.names import meaning_of
 from sojourn.traces.reading.roles import named_columns
 from sojourn.traces.reading.source import Source
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError, fastexcel.FastExcelError)
-# The reference of a cell that has content. Formatting alone often reaches far beyond the data.
-_REFERENCE = r"""\sr\s*=\s*["'][A-Za-z]*[0-9]+["'][^<>/]*>"""
 _MOST_SHEETS = 20
 
 
@@ -41,7 +37,7 @@ def is_workbook(file: IO[bytes]) -> bool:
 
 def open_workbook(file: IO[bytes], options: TraceOptions) -> Source:
     try:
-        _require_modest_size(file)
+        require_modest_size(file)
         file.seek(0)
         book = fastexcel.read_excel(file.read())
         names = book.sheet_names[:_MOST_SHEETS] if options.sheet is None else [_named_sheet(book, options.sheet)]
@@ -83,38 +79,6 @@ def _best_sheet(texts: dict[str, bytes], named: list[str]) -> Source:
     return replace(
         sources[best], format="xlsx", warnings=[Caveat(code="other_sheets", detail=detail)] * (len(texts) > 1)
     )
-
-
-def _require_modest_size(file: IO[bytes]) -> None:
-    """The reader fills the whole rectangle around a sheet's cells, so two far corners would exhaust the memory."""
-    with zipfile.ZipFile(file) as archive:
-        require_unpacked_within(sum(member.file_size for member in archive.infolist()))
-        cells = 0
-        for member in archive.infolist():
-            # This also holds each member to its declared size and checksum.
-            with archive.open(member) as content:
-                corners = list(_corners(content))
-            cells += max((row for row, _ in corners), default=0) * max((column for _, column in corners), default=0)
-    if cells > limits.WORKBOOK_CELLS:
-        detail = f"The sheets span {cells:,} cells, and the limit is {limits.WORKBOOK_CELLS:,}. Save the log as CSV."
-        raise TooLarge(detail, limit=limits.WORKBOOK_CELLS)
-
-
-def _corners(content: IO[bytes]) -> Iterator[tuple[int, int]]:
-    """The last row and column that each block of XML mentions."""
-    overlap = b""
-    while chunk := content.read(BLOCK_BYTES):
-        found = pl.Series([(overlap + chunk).decode("latin-1")]).str.extract_all(_REFERENCE).explode().drop_nulls()
-        overlap = chunk[-200:]
-        if len(found):
-            references = found.str.splitn('"', 3).struct[1].fill_null(found.str.splitn("'", 3).struct[1])
-            letters = references.str.strip_chars_end("0123456789")
-            rows = references.str.strip_prefix(letters).cast(pl.UInt32, strict=False).fill_null(2**32 - 1)
-            yield int(rows.to_numpy().max()), max(map(_column_number, letters.drop_nulls().unique()), default=0)
-
-
-def _column_number(letters: str) -> int:
-    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(letters.upper()[:-9:-1]))
 
 
 def _as_text(book: fastexcel.ExcelReader, name: str) -> bytes:
