@@ -14,6 +14,7 @@ TIE = 1e-13
 # Newton's method squares its error, so the step after one this small would change the tenth digit.
 LAST_STEP = 1e-5
 MOST_STEPS = 300
+TINY = 1e-300
 
 Tails = tuple[float, float, float]
 """P(T ≤ t), P(T > t) and the density at t. Each tail has its own sum, so that a tiny one keeps its digits."""
@@ -82,16 +83,16 @@ class Duration(ABC):
                 guess = time * (1 + step if upper else math.exp(min(-step, 20.0)))
                 if abs(step) < LAST_STEP and abs(miss) < LAST_STEP:
                     return guess
-            if high - low <= TIE * low:
+            if high - low <= TIE * low or high <= TINY:
                 return high
-            time = guess if low < guess < high and guess < 1e9 * time else _between(low, high)
+            time = guess if low < guess < high and guess < 1e9 * time else _between(low, high, centre)
         raise NotConverged(f"The search for the percentile {100 * below:g} did not settle. Ask for another one.")
 
 
-def _between(low: float, high: float) -> float:
+def _between(low: float, high: float, centre: float) -> float:
     if high == math.inf:
         return 4 * low
-    return math.sqrt(low) * math.sqrt(high) if low else high / 4
+    return math.sqrt(low) * math.sqrt(high) if low else max(high * min(high / centre, 0.25), TINY)
 
 
 class MomentsOnly(Duration):

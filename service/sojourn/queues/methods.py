@@ -13,6 +13,7 @@ from sojourn.queues import birth_death, erlang_c, lindley, single_server, slotte
 from sojourn.queues.assumptions import idle_fields, stand_ins
 from sojourn.queues.notation import kendall
 from sojourn.queues.phases import exact, fitted
+from sojourn.queues.phases.coverage import in_order
 from sojourn.queues.reporting import approximated, gaps, metrics_of
 from sojourn.queues.stability import require_stable_queue
 from sojourn.queues.table import Method
@@ -35,11 +36,7 @@ def solve(queue: Queue, report: Report) -> Solution:
     require_stable_queue(queue)
     method = _method_for(queue)
     if method is None:
-        raise NeedsSimulation(
-            f"No formula here covers a queue with {' and '.join(birth_death.obstacles(queue))}. "
-            "Send it to /v1/simulations, or to /v1/simulations/sla, /sizing or /sweeps.",
-            queue=queue,
-        )
+        raise _refusal(queue)
     state = method.solve(queue)
     metrics = metrics_of(state, report, queue)
     pointers = list(approximated(state, metrics, ""))
@@ -83,6 +80,19 @@ def _method_for(queue: Queue) -> Method | None:
         if method.covers(queue):
             return method
     return None
+
+
+def _refusal(queue: Queue) -> NeedsSimulation:
+    features = list(birth_death.obstacles(queue))
+    if in_order(queue):
+        features.append("more servers or phases than the limits on work allow")
+    elif queue.servers > 1 and queue.discipline != "fcfs":
+        features.append(f"{queue.servers:,} servers")
+    return NeedsSimulation(
+        f"No formula here covers this {kendall(queue)} queue, which has {' and '.join(features)}. "
+        "Send it to /v1/simulations, or to /v1/simulations/sla, /sizing or /sweeps.",
+        queue=queue,
+    )
 
 
 def _is_brief(queue: Queue) -> bool:

@@ -38,6 +38,15 @@ class Stream(NamedTuple):
     def load(self) -> float:
         return self.rate * self.service.mean if self.rate else 0.0
 
+    def faster(self, factor: float) -> "Stream":
+        """With so many times the arrivals. An MMPP's bursts last as long as before."""
+        arrivals = self.arrivals
+        if isinstance(arrivals, MmppArrivals):
+            arrivals = arrivals.model_copy(update={"rates": [rate * factor for rate in arrivals.rates]})
+        elif arrivals:
+            arrivals = arrivals.scaled(1 / factor)
+        return self._replace(arrivals=arrivals, batch_rate=self.batch_rate * factor)
+
 
 class Replica(NamedTuple):
     streams: list[Stream]

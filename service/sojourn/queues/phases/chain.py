@@ -24,8 +24,13 @@ from sojourn.queues.steady_state import Number
 RIPPLE = 1e-4
 
 
-def outcome_of(replica: Replica, source: Source, crew: Crew, *, exact: bool, by_places: bool = True) -> Outcome:
-    """With `by_places`, a patient line with a capacity is followed place by place. Raises `Unsound`."""
+def outcome_of(
+    replica: Replica, source: Source, crew: Crew, *, exact: bool, by_places: bool = True, counts: Floats | None = None
+) -> Outcome:
+    """With `by_places`, a patient line with a capacity is followed place by place. Raises `Unsound`.
+
+    `counts` is how many customers of each class one of the source's arrivals stands for, if not 1.
+    """
     levels = Levels(source, crew, replica.servers)
     pace = replica.load / replica.rate / replica.servers
     with np.errstate(all="ignore"):
@@ -40,10 +45,10 @@ def outcome_of(replica: Replica, source: Source, crew: Crew, *, exact: bool, by_
         spells = line.spells(free.entering)
         free = free._replace(times=free.times * spells.shrunk, class_rates=free.class_rates * spells.shrunk)
         classes = np.eye(len(source.marks))
-        whole = _fate(free, spells, classes.sum(axis=0), exact=exact)
+        whole = _fate(free, spells, classes.sum(axis=0) if counts is None else counts, exact=exact)
         alike = len(classes) == 1 or (replica.is_poisson and replica.is_patient and not replica.has_batches)
         fates = [] if alike else [_fate(free, spells, each, exact=exact) for each in classes]
-    return Outcome(whole, fates, *_numbers(free, spells, replica.servers))
+    return Outcome(whole, fates, *_numbers(free, spells, replica.servers)) if counts is None else Outcome(whole, fates)
 
 
 def _fate(free: FreeLevels, spells: Spells, classes: Floats, *, exact: bool) -> Fate:

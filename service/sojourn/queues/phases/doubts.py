@@ -16,6 +16,7 @@ NOTICEABLE = 0.005
 STEADIEST = 0.17
 LARGEST_CORRECTION = 0.12
 LARGEST_SCV = 20
+NEARLY_CONSTANT = 0.05
 HEAVIEST_TAIL = 2.5
 # A value that this share of the gaps have makes long runs of arrivals on a fixed beat.
 BEAT = 0.8
@@ -45,6 +46,10 @@ def _about_laws(replica: Replica, crowding: Crowding | None, sharpening: float) 
         yield "arrivals and service are both so regular that the wait depends on their fine detail"
     elif service.variance < service.mean**2 / 4 and any(_keeps_a_beat(gap) for gap in gaps):
         yield "runs of arrivals on a fixed beat meet a service that varies little"
+    elif service.variance < NEARLY_CONSTANT * service.mean**2 and not (crowding and replica.is_patient):
+        yield "a nearly constant service meets bursts or abandonment"
+    elif crowding is None and any(gap.variance < gap.mean**2 / 4 for gap in gaps):
+        yield "batches or classes come on a regular beat"
     for law in (service, *gaps):
         if tail_index(law) < HEAVIEST_TAIL or (law.variance > LARGEST_SCV * law.mean**2 and not law.phases(4)):
             yield "a distribution has a longer tail than a few phases can follow"
@@ -59,7 +64,7 @@ def _about_the_model(replica: Replica, resolution: Resolution, by_places: bool) 
     if resolution in COARSER[2:] and not service_of(replica).phases(resolution.service_order):
         yield "the queue is too large or too uneven for more than a coarse fit"
     if not replica.is_poisson and not has_one_service(replica):
-        yield "each class's bursts are given the service times of all the classes"
+        yield "classes differ both in their bursts and in their service"
     memoryless = replica.is_poisson and not replica.has_batches and service_of(replica).phases(1)
     if replica.room and not by_places and not memoryless:
         yield "the capacity is taken to bind as it would with Poisson arrivals and exponential service"

@@ -8,13 +8,12 @@ import numpy as np
 
 from sojourn.model.errors import NeedsSimulation
 from sojourn.model.queue import Queue
-from sojourn.probability.laws import Law
 from sojourn.probability.rational import fit
 from sojourn.queues.fates import Fate, Outcome, service_of, steady_state_of
 from sojourn.queues.heavy_tails import with_infinite_moments
 from sojourn.queues.one_replica import Replica
 from sojourn.queues.phases.chain import outcome_of
-from sojourn.queues.phases.coverage import in_order
+from sojourn.queues.phases.coverage import has_one_service, in_order
 from sojourn.queues.phases.crew import Crew
 from sojourn.queues.phases.crowding import Crowding
 from sojourn.queues.phases.doubts import doubts
@@ -64,7 +63,7 @@ def _outcome(
     if log_chance < LOG_NEVER:
         return _unhindered(replica, crowding), 1.0
     anchor = load if log_chance >= log_resolved else crowding.load_with(math.exp(log_resolved), load, servers)
-    outcome = _solved(_at_load(replica, anchor), resolution, by_places)
+    outcome = _solved(replica._replace(streams=[replica.streams[0].faster(anchor / load)]), resolution, by_places)
     sharpening = 1.0
     if replica.is_patient and replica.room is None:
         fitted_overlap = fit(service_of(replica), resolution.service_order).overlap
@@ -81,8 +80,13 @@ def _outcome(
 def _solved(replica: Replica, resolution: Resolution, by_places: bool) -> Outcome:
     service = fit(service_of(replica), resolution.service_order)
     crew = Crew(service.widened(math.sqrt(replica.servers)), resolution.depth(len(service.initial), replica.servers))
-    source = source_of(replica, partial(fit, order=resolution.gap_order))
-    return outcome_of(replica, source, crew, exact=False, by_places=by_places)
+    streams, counts = replica.streams, None
+    if not replica.is_poisson and not has_one_service(replica) and all(stream.load for stream in streams):
+        # The crew has one law for all classes, so a class with longer work bursts by bringing more customers.
+        counts = np.array([replica.load / replica.rate / stream.service.mean for stream in streams])
+        streams = [stream.faster(1 / count) for stream, count in zip(streams, counts.tolist(), strict=True)]
+    source = source_of(replica._replace(streams=streams), partial(fit, order=resolution.gap_order))
+    return outcome_of(replica, source, crew, exact=False, by_places=by_places, counts=counts)
 
 
 def _unhindered(replica: Replica, crowding: Crowding | None) -> Outcome:
@@ -94,13 +98,6 @@ def _unhindered(replica: Replica, crowding: Crowding | None) -> Outcome:
         with suppress(ArithmeticError, np.linalg.LinAlgError):
             return _solved(roomy, COARSEST, by_places=True)._replace(whole=Fate(), classes=[])
     return Outcome(Fate(), [])
-
-
-def _at_load(replica: Replica, load: float) -> Replica:
-    (stream,), factor = replica.streams, load / replica.load
-    assert isinstance(stream.arrivals, Law)
-    faster = stream._replace(arrivals=stream.arrivals.scaled(1 / factor), batch_rate=stream.batch_rate * factor)
-    return replica._replace(streams=[faster])
 
 
 def _scaled(fate: Fate, chance: float, delay: float, loss: float) -> Fate:

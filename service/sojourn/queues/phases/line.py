@@ -29,7 +29,7 @@ class Spells(NamedTuple):
     abandoned: Floats
     time_wasted: Floats
     delay: Callable[[Floats], Passage | Tabulated]
-    """Of the classes whose entries are 1."""
+    """Of the classes together, each with a weight."""
     lengths: Lengths | None
     shrunk: float = 1.0
 

@@ -16,7 +16,7 @@ from sojourn.queues.phases.source import phase_count
 MOST_PHASES = 320
 MOST_WORK = 2.5e9
 # The last resort may take a few seconds.
-LAST_PHASES, LAST_WORK = 600, 3e10
+LAST_PHASES, LAST_WORK = 600, 1.5e10
 MOST_PLACES = 1_000
 # Below this peakedness, the spread of the number present is a small difference of large ones.
 STEADY = 0.25

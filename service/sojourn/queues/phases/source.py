@@ -35,7 +35,7 @@ def source_of(replica: Replica, phases_of: Callable[[Law], Phases]) -> Source:
     """Under random dispatch, the arrivals at the other replicas are silent."""
     service_rate = min(replica.servers, 1e3 + replica.load) * replica.rate / replica.load
     parts = [_batched(_single(stream, replica, phases_of), stream, service_rate) for stream in replica.streams]
-    whole, share = reduce(_merged, parts), 1 / replica.replicas
+    whole, share = reduce(_merged, parts), 1.0 if replica.takes_turns else 1 / replica.replicas
     return Source(whole.silent + (1 - share) * whole.arriving, [share * mark for mark in whole.marks], whole.closing)
 
 
