@@ -1,5 +1,5 @@
 """One queue, solved by formula."""
 
-from sojourn.queues.methods import is_quick, solve
+from sojourn.queues.methods import is_quick, solve, solve_replica
 
-__all__ = ["is_quick", "solve"]
+__all__ = ["is_quick", "solve", "solve_replica"]

@@ -32,11 +32,7 @@ METHODS = (
 
 def solve(queue: Queue, report: Report) -> Solution:
     """The steady state, by the first method that covers the queue."""
-    queue.require_service()
-    require_stable_queue(queue)
-    method = _method_for(queue)
-    if method is None:
-        raise _refusal(queue)
+    method = _required_method(queue)
     state = method.solve(queue)
     metrics = metrics_of(state, report, queue)
     pointers = list(approximated(state, metrics, ""))
@@ -64,6 +60,11 @@ def solve(queue: Queue, report: Report) -> Solution:
     )
 
 
+def solve_replica(queue: Queue) -> SteadyState:
+    """One replica of it, before any percentile is worked out."""
+    return _required_method(queue).solve(queue)
+
+
 def is_quick(queue: Queue, report: Report) -> bool:
     """Whether `solve` is sure to answer, or to refuse, within about 5 ms."""
     if not _is_brief(queue):
@@ -73,6 +74,15 @@ def is_quick(queue: Queue, report: Report) -> bool:
         return method is None or method.is_quick(queue, report)
     except SojournError:
         return True
+
+
+def _required_method(queue: Queue) -> Method:
+    queue.require_service()
+    require_stable_queue(queue)
+    method = _method_for(queue)
+    if method is None:
+        raise _refusal(queue)
+    return method
 
 
 def _method_for(queue: Queue) -> Method | None:
