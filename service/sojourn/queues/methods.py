@@ -16,6 +16,7 @@ from sojourn.queues.phases import exact, fitted
 from sojourn.queues.phases.coverage import in_order
 from sojourn.queues.reporting import approximated, gaps, metrics_of
 from sojourn.queues.stability import require_stable_queue
+from sojourn.queues.steady_state import SteadyState
 from sojourn.queues.table import Method
 
 METHODS = (
