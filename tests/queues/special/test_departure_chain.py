@@ -87,6 +87,18 @@ def test_one_place_to_wait_has_a_plain_integral(service):
         assert is_exact or time not in (0.2, 1.7)
 
 
+@pytest.mark.parametrize(
+    "service", [pareto(2.05), empirical(*np.random.default_rng(1).lognormal(0, 1, 40_000).tolist())]
+)
+def test_one_place_to_wait_has_plain_moments(service):
+    """Given a service x, the wait has the mean x − (1 − exp(−λx)) / λ."""
+    queue = mg1k(2, service, 2)
+    law = law_of(parse(Queue, queue).service)
+    mean = law.mean + law.rule[1] @ np.expm1(-2 * law.rule[0]) / 2
+    wait = answer(queue, percentiles=[]).metrics.waiting_time
+    assert (wait.mean, wait.variance) == close((mean, law.moment(2) - mean - mean**2))
+
+
 def test_a_heavy_tail_has_a_finite_mean_wait_behind_a_capacity():
     solved = answer(mg1k(0.7, pareto(1.1), 20))
     metrics = solved.metrics

@@ -4,6 +4,9 @@ import mpmath
 import numpy as np
 import pytest
 
+from sojourn.model.queue import Queue
+from sojourn.model.validation import parse
+from sojourn.probability.times import law_of
 from tests.models import codes, constant, exponential, mmc, poisson, users
 from tests.queues.special.reference import (
     answer,
@@ -61,6 +64,28 @@ def test_exponential_sharing_follows_the_tagged_customers_chain(rate, servers, t
 def test_near_full_load_the_response_is_a_product_of_two_exponentials():
     solved = answer(mmc(1 - 2**-29) | SHARING, times=[2.0**29 * 4])
     assert solved.metrics.response_time.cdf == close([1 - 4 * float(mpmath.besselk(1, 4))], 1e-7)
+
+
+@pytest.mark.parametrize("load", [1e-4, 0.5, 1 - 2**-28])
+def test_constant_work_has_the_variance_of_erlangs_wait(load):
+    """Within one service time, a first-come wait has the cdf (1 − ρ) exp(ρu)."""
+    with mpmath.workdps(30):
+        expected = (
+            2 * mpmath.quad(lambda u: (1 - u) * (1 - (1 - load) * mpmath.exp(load * u)), [0, 1]) / (1 - load) ** 2
+        )
+    solved = answer({"arrivals": poisson(load / 3), "service": constant(3)} | SHARING)
+    assert solved.metrics.response_time.variance == close(9 * float(expected), 3e-7)
+
+
+@pytest.mark.parametrize("own", [exponential(1e-3), constant(2), empirical(0.1, 0.2, 40), pareto(2.5), lognormal(1, 9)])
+def test_a_rare_class_among_exponential_work_has_the_known_variance(own):
+    """Coffman, Muntz and Trotter give the variance for each size, in M/M/1."""
+    classes = [{"name": "usual", **mmc(0.8)}, {"name": "rare", "arrivals": poisson(0), "service": own}]
+    queue = {"classes": classes} | SHARING
+    law = law_of(parse(Queue, queue).classes[1].service)
+    sizes, weights = law.rule
+    expected = law.variance / 0.2**2 + 1.6 / 0.2**4 * (weights @ (0.2 * sizes + np.expm1(-0.2 * sizes)))
+    assert answer(queue).classes[1].metrics.response_time.variance == close(expected, 3e-7)
 
 
 def test_ample_servers_leave_the_service_as_it_is():

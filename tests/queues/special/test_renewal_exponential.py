@@ -71,8 +71,8 @@ def pareto_transform(rate, minimum):
 @pytest.mark.parametrize(
     ("gap", "servers", "transform"),
     [
-        (constant(1 / 256), 280, lambda rate: mpmath.exp(-rate / 256)),
-        (gamma(1 / 256, 8), 320, lambda rate: (1 + rate / 32) ** -0.125),
+        (constant(1 / 128), 140, lambda rate: mpmath.exp(-rate / 128)),
+        (gamma(1 / 128, 8), 170, lambda rate: (1 + rate / 16) ** -0.125),
         (gamma(2.0**36, 0.25), 2, lambda rate: (1 + rate * 2**34) ** -4),
         (uniform(8, 9), 3, lambda rate: (mpmath.exp(-8 * rate) - mpmath.exp(-9 * rate)) / rate),
         (empirical(0, 0, 0, 0.25), 20, lambda rate: (3 + mpmath.exp(-rate / 4)) / 4),

@@ -17,8 +17,7 @@ from sojourn.queues.special.ticks import RANGE, Ticks, crossing
 
 # A gap that holds more ticks than it does this rarely is cut short.
 NEGLIGIBLE = 1e-25
-# The cost of a level, besides that of its ticks, counted in ticks.
-LEVEL_COST = 700
+FAINT = 1e-22
 
 
 def tick_count(gap: Law, servers: int) -> int:
@@ -29,8 +28,12 @@ def tick_count(gap: Law, servers: int) -> int:
 
 
 def work(gap: Law, servers: int) -> float:
+    """In rough nanoseconds: for the ticks, the departures and the levels."""
     ticks = tick_count(gap, servers)
-    return min(servers, ticks) * ticks + servers * (LEVEL_COST + min(servers, ticks) / 3)
+    departures = min(servers, ticks)
+    return (
+        1500 * ticks + departures * (2e4 + 10 * min(ticks, 50 * math.sqrt(servers))) + servers * (1e4 + 3 * departures)
+    )
 
 
 def unlimited(gap: Law, servers: int, drain: float, ratio: float) -> Floats:
@@ -71,9 +74,9 @@ def _lower(gap: Law, servers: int, reaching: Floats, entering: Floats) -> tuple[
     weights, for the ticks that are left once the line has cleared.
     """
     survival = transforms(gap_rule(gap, servers), np.arange(1.0, servers))[0]
-    departing = _departures(reaching, servers)
+    departing, from_above = _departures(np.array([reaching, entering]), servers)
     # The flow down to each number or below, from c − 1 and above.
-    flows = padded(_departures(entering, servers), servers + 1)[:1:-1].copy()
+    flows = padded(from_above, servers + 1)[:1:-1].copy()
     weights, scale = np.zeros(servers - 1), 1.0
     counts = np.arange(len(departing) - 1.0)
     for found in range(servers - 2, -1, -1):
@@ -92,14 +95,29 @@ def _lower(gap: Law, servers: int, reaching: Floats, entering: Floats) -> tuple[
 
 
 def _departures(reaching: Floats, servers: int) -> Floats:
-    """The chances that at least 0, 1, … of c customers leave, and a 0, from those of at least 0, 1, … ticks."""
-    departing = [float(reaching[0])]
-    for busy in range(servers, max(servers - len(reaching), 0), -1):
-        # The last chance stands for all higher counts: it is negligible, or those ticks are enough for everyone.
-        terms = np.append(reaching[1:] * (busy / servers), reaching[-1])
-        reaching = _discounted(terms, 1 - busy / servers)
-        departing.append(float(reaching[0]))
-    return np.array([*departing, 0.0])
+    """For each row of chances of at least 0, 1, … ticks, those that at least 0, 1, … of c customers leave, and a 0.
+
+    The last chance of a row stands for all higher counts: it is negligible, or those ticks are enough for everyone.
+    """
+    last = reaching[:, -1]
+    above = reaching - last[:, None]
+    departing = [above[:, 0]]
+    # The distribution of the tick at which the latest of them leaves, from `first` on.
+    first, pmf = 0, np.ones(1)
+    for busy in range(servers, 0, -1):
+        first, idle = first + 1, 1 - busy / servers
+        if first >= above.shape[1]:
+            break
+        reach = math.ceil(math.log(FAINT) / math.log(idle)) if idle else 0
+        pmf = padded(pmf * (busy / servers), min(len(pmf) + reach, above.shape[1] - first))
+        pmf = _discounted(pmf[::-1], idle)[::-1]
+        departing.append(above[:, first : first + len(pmf)] @ pmf)
+        if not len(kept := np.flatnonzero(pmf > FAINT)):
+            break
+        first, pmf = first + int(kept[0]), pmf[kept[0] : kept[-1] + 1]
+    if len(departing) <= servers and last.max() > FAINT:
+        departing += [np.zeros(len(last))] * (servers + 1 - len(departing))
+    return np.column_stack((np.array(departing).T + last[:, None], np.zeros(len(last))))
 
 
 def _discounted(values: Floats, factor: float) -> Floats:

@@ -14,9 +14,9 @@ from sojourn.probability.laws import Constant, Floats, Law
 from sojourn.probability.memo import by_identity
 from sojourn.queues.customers import customers_of
 from sojourn.queues.durations import Duration, MomentsOnly
-from sojourn.queues.one_replica import replica_of
+from sojourn.queues.one_replica import Replica, replica_of
 from sojourn.queues.special import counts
-from sojourn.queues.special.limited_wait import Inversion, Inverted, Steps
+from sojourn.queues.special.limited_wait import MOST_PLACES, Steps, Transformed
 from sojourn.queues.special.nodes import is_listable
 from sojourn.queues.special.outcomes import Shifted, outcome, pooled, shares_of, with_classes
 from sojourn.queues.special.ticks import Ticks, crossing
@@ -44,7 +44,10 @@ class Departures(NamedTuple):
 
 
 def covers(queue: Queue) -> bool:
-    return _departures(queue) is not None
+    replica = replica_of(queue)
+    if not replica or not replica.room or not _is_of_this_kind(replica):
+        return False
+    return replica.room <= SIZES[-1] or _departures(queue) is not None
 
 
 def solve(queue: Queue) -> SteadyState:
@@ -57,14 +60,14 @@ def solve(queue: Queue) -> SteadyState:
     in_system = counts.listed(present, offset)
     in_queue = counts.listed(present, offset - 1) if offset else counts.listed(counts.beyond(present, 1))
     mean, variance = _wait_moments(chain, rate)
-    inversion = Inversion(chain.service, rate, left, chain.starts)
+    transformed = Transformed(chain.service, rate, left, chain.starts)
     wait: Duration = MomentsOnly(mean, variance)
     if isinstance(chain.service, Constant):
         ahead = offset * chain.service.mean
         steps = Steps(chain.service.mean, rate, left, chain.starts, MomentsOnly(mean - ahead, variance))
         wait = Shifted(steps, ahead)
     elif not offset:
-        wait = Inverted(inversion, None, mean, variance)
+        wait = transformed.wait(mean, variance)
 
     def part(share: float, service: Law, number: Number) -> SteadyState:
         spread = None if variance is None else variance + service.variance
@@ -72,7 +75,7 @@ def solve(queue: Queue) -> SteadyState:
         if isinstance(service, Constant):
             response = Shifted(wait, service.mean)
         elif not offset:
-            response = Inverted(inversion, service, mean + service.mean, spread)
+            response = transformed.response(service, mean + service.mean, spread)
         return outcome(
             share * rate,
             service,
@@ -100,18 +103,22 @@ def _are_alike(queue: Queue) -> bool:
     return all(each.service == first.service for each in others)
 
 
+def _is_of_this_kind(replica: Replica) -> bool:
+    if replica.servers > 1 or replica.room == 1 or replica.has_batches:
+        return False
+    if not (replica.is_poisson and replica.is_patient and replica.is_first_come):
+        return False
+    return LEAST_LOAD < replica.load < MOST_LOAD and all(is_listable(each.service) for each in replica.streams)
+
+
 @by_identity
 def _departures(queue: Queue) -> Departures | None:
     replica = replica_of(queue)
-    if not replica or replica.servers > 1 or not replica.room or replica.room == 1 or replica.has_batches:
-        return None
-    if not (replica.is_poisson and replica.is_patient and replica.is_first_come):
-        return None
+    assert replica
+    assert replica.room
     streams, room = replica.streams[: 1 if _are_alike(queue) else None], replica.room
     service = pooled([each.rate for each in streams], [each.service for each in streams])
-    if not LEAST_LOAD < replica.load < MOST_LOAD or not is_listable(service):
-        return None
-    for size in SIZES:
+    for size in SIZES if room > MOST_PLACES else [room]:
         ticks = Ticks(service, replica.rate, min(size, room))
         left = crossing(ticks.none, ticks.more, ticks.length)
         losses = float(_starts(left) @ ticks.later()[0][: len(left) - 1][::-1])

@@ -23,7 +23,8 @@ from sojourn.queues.birth_death.occupancy import Occupancy
 from sojourn.queues.customers import customers_of
 from sojourn.queues.durations import Drawn, Duration, MomentsOnly
 from sojourn.queues.special import counts, shared_response
-from sojourn.queues.special.outcomes import NEARLY_FULL, outcome, pooled, shares_of, with_classes
+from sojourn.queues.special.outcomes import outcome, pooled, shares_of, with_classes
+from sojourn.queues.special.shared_variance import SharedVariance
 from sojourn.queues.steady_state import Number, SteadyState
 
 # A customer that meets another speed more rarely than this has just one.
@@ -64,23 +65,25 @@ def solve(queue: Queue) -> SteadyState:
     offered = completing + turning_away
     rate = occupancy.busy * offered if demand.users else chain.arrival_rate
     present, busy_servers = occupancy.in_system, occupancy.busy * _at_work(queue, occupancy)
-    stretch = sum(share * (offset + states.mean) for states, offset, share in occupancy.parts)
-    stretch /= completing * demand.work.mean
     is_steady = _has_one_speed(occupancy, completing)
-    if is_steady:  # free of rounding, which would move a step of the distribution
-        most = chain.top if chain.arrival_rate == math.inf else min(chain.servers, chain.top, 2**62)
-        slowing = 1.0 if queue.discipline == "infinite_server" else max(most / queue.servers, 1.0)
-        stretch = slowing / (queue.speed * queue.speed_factor(int(most)))
+    # The mean response per unit of work. At one speed it is free of rounding, which would move a step of the law.
+    crowd = sum(share * (offset + states.mean) for states, offset, share in occupancy.parts)
+    stretch = 1 / _steady_speed(queue, chain) if is_steady else crowd / (completing * demand.work.mean)
+
+    alike = shared = None
+    if not is_steady and isinstance(demand.work, laws.Exponential):
+        alike = shared_response.exponential(occupancy, completing, stretch * demand.work.mean)
+    if not is_steady and shared_response.is_one_unlimited_server(occupancy):
+        shared = SharedVariance(demand.work, chain.arrival_rate / chain.full_rate, chain.gap / chain.full_rate)
 
     def response(work: Law) -> Duration:
+        mean = stretch * work.mean
         if is_steady:
             return Drawn(work.scaled(stretch))
-        if isinstance(demand.work, laws.Exponential) and _is_alike(work, demand.work):
-            return shared_response.exponential(occupancy, completing, stretch * work.mean)
-        if chain.servers == 1 and chain.top == math.inf:
-            time = demand.work.mean * chain.service_rates[0]
-            return shared_response.general(rate, demand.work.scaled(1 / time), work.scaled(1 / time))
-        return MomentsOnly(stretch * work.mean, math.inf if work.variance == math.inf else None)
+        if alike and isinstance(work, laws.Exponential) and work.mean == demand.work.mean:
+            return alike
+        scv = shared.scv(work) if shared else math.inf if work.variance == math.inf else None
+        return MomentsOnly(mean, scv and scv * mean * mean)
 
     def part(work: Law, share: float, load_share: float, number: Number) -> SteadyState:
         time = response(work) if work.mean else Drawn(work)
@@ -99,16 +102,8 @@ def solve(queue: Queue) -> SteadyState:
         loads = shares_of([each * work.mean for each, work in zip(demand.rates, demand.works, strict=True)])
         for work, share, load in zip(demand.works, shares_of(demand.rates), loads, strict=True):
             classes.append(part(work, share, load, counts.thinned(present, load, highest)))
-    whole = part(demand.work, 1.0, 1.0, present)
-    if chain.top == math.inf and chain.gap < NEARLY_FULL * chain.full_rate and chain.servers < math.inf:
-        whole = with_classes(whole, classes, spare=0.0)
-        paths = (*whole.approximated, "service_time")
-        return whole._replace(approximated=paths, classes=[each._replace(approximated=paths) for each in whole.classes])
-    return with_classes(whole, classes)
-
-
-def _is_alike(work: Law, other: Law) -> bool:
-    return isinstance(work, laws.Exponential) and work.mean == other.mean
+    spare = chain.gap / chain.full_rate if chain.top == math.inf > chain.servers else 1.0
+    return with_classes(part(demand.work, 1.0, 1.0, present), classes, spare=spare, also=("service_time",))
 
 
 @by_identity
@@ -185,3 +180,9 @@ def _has_one_speed(occupancy: Occupancy, completing: float) -> bool:
     if listed:
         others += occupancy.listed_share * max(listed.completion_rate / completing, 1)
     return others < NEGLIGIBLE
+
+
+def _steady_speed(queue: Queue, chain: Chain) -> float:
+    present = chain.top if chain.arrival_rate == math.inf else min(chain.servers, chain.top, 2**62)
+    share = 1.0 if queue.discipline == "infinite_server" else min(queue.servers / present, 1.0)
+    return queue.speed * queue.speed_factor(int(present)) * share

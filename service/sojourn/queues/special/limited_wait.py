@@ -7,20 +7,23 @@ import numpy as np
 from scipy import special
 
 from sojourn.probability.laws import Floats, Law
-from sojourn.queues.durations import TIE, Duration, OutOfReach, Tails
-from sojourn.queues.special import fourier
+from sojourn.probability.transforms import Complexes
+from sojourn.queues.durations import Duration, OutOfReach, Tails
+from sojourn.queues.inversion import Points, Workshop
+from sojourn.queues.single_server.parts import Whole
+from sojourn.queues.single_server.times import ABSOLUTE, RELATIVE, Inverted, Spread, Time
+from sojourn.queues.single_server.traffic import Amount
 from sojourn.queues.special.counts import onward, padded
-from sojourn.queues.special.fourier import Complexes, Line
+from sojourn.queues.special.nodes import parts_of
 from sojourn.queues.special.outcomes import OftenZero
 from sojourn.queues.special.ticks import Ticks
 
-TERM_COUNTS = (256, 1024, 4096, 16384)
-# Places in line, times terms.
-MOST_WORK = 4_200_000
+MOST_PLACES = 4_000
 NEGLIGIBLE = 1e-20
 # The recursion runs upwards while that magnifies errors by less than e to this power.
 GROWTH = 3.0
-TOLERANCE = 2e-7
+# What the recursion's rounding may add to a tail, and again for every four places in line.
+NOISE = 1e-12
 POWERS_AT_ONCE = 64
 
 
@@ -45,8 +48,8 @@ class Steps(OftenZero):
         return before, float(self._left[found + 1 :].sum()) + longer, density * self._rate
 
 
-class Inversion:
-    """The Laplace transform of the wait of those that wait, along a line.
+class Transformed:
+    """The Laplace transform of the wait, with any other service.
 
     Let Xₙ be that of the rest of the current service, for those that find n. With B the transform of a service and
     z = 1 − s / λ, z Xₙ = Xₙ₋₁ + B · P(a service starts with n) − P(a departure leaves n − 1). Where |z| < 1 it runs
@@ -54,131 +57,98 @@ class Inversion:
     """
 
     def __init__(self, service: Law, rate: float, left: Floats, starts: Floats) -> None:
-        self.service, self.rate = service, rate
-        self.immediate, self.delayed = float(left[0]), float(left[1:].sum())
-        self.places = max(int(np.count_nonzero(onward(left) > NEGLIGIBLE * self.delayed)) - 1, 1)
-        self._left, self._starts = left[: self.places], starts[: self.places]
-        self._found: dict[Line, tuple[Complexes, Complexes]] = {}
+        self._workshop, self._rate = Workshop(), rate
+        self._service = Amount(service, self._workshop)
+        self._immediate, self._delayed = float(left[0]), float(left[1:].sum())
+        self._places = max(int(np.count_nonzero(onward(left) > NEGLIGIBLE * self._delayed)) - 1, 1)
+        self._starts = starts[: self._places]
+        self._surplus = np.append(left[1], self._starts[1:] - left[1 : self._places])
+        """The starts with n, less the departures that leave n − 1."""
 
-    def along(self, line: Line) -> tuple[Complexes, Complexes]:
-        """The transforms of the wait and of a service."""
-        if line not in self._found:
-            service, z = fourier.transform(self.service, line), 1 - line.points / self.rate
-            inside = np.abs(z) < math.exp(-GROWTH / self.places)
-            wait = np.empty_like(z)
-            wait[~inside] = self._upwards(z[~inside], service[~inside])
-            if inside.any():
-                wait[inside] = self._downwards(z[inside], service[inside])
-            self._found[line] = wait, service
-        return self._found[line]
+    def wait(self, mean: float, variance: float | None) -> Duration:
+        time = Time(Spread(mean, math.inf), mean, self._drop, lambda: self._delayed, grains=self._grains)
+        return self._inverted(time, variance)
 
-    def _upwards(self, z: Complexes, service: Complexes) -> Complexes:
-        rest, total, power, inverse = np.zeros_like(z), np.zeros_like(z), np.ones_like(z), 1 / z
-        for place, (start, left) in enumerate(zip(self._starts.tolist(), self._left.tolist(), strict=True)):
-            rest = (rest + start * service - left) * inverse
+    def response(self, service: Law, mean: float, variance: float | None) -> Duration:
+        own = self._service if service is self._service.law else Amount(service, self._workshop)
+
+        def drop(points: Points) -> Complexes:
+            waited, served = points.of(self._drop), points.of(own.terms).drop
+            return waited + served - waited * served
+
+        def positive() -> float:
+            return self._delayed + self._immediate * float(service.sf(0.0))
+
+        at_once = self._immediate, Whole(own)
+        time = Time(Spread(mean, math.inf), mean, drop, positive, lambda reach: [at_once], self._grains)
+        return self._inverted(time, variance)
+
+    def _inverted(self, time: Time, variance: float | None) -> Duration:
+        return Noisy(Inverted(time, self._workshop), variance, NOISE * self._delayed * (1 + self._places / 4))
+
+    def _grains(self) -> list[float]:
+        parts = [part for _, part in parts_of(self._service.law)]
+        return sorted({grain for part in parts for grain in Amount(part, self._workshop).grains})
+
+    def _drop(self, points: Points) -> Complexes:
+        if self._places > MOST_PLACES:
+            raise OutOfReach
+        self._workshop.spend(self._places * (6e3 + 12.0 * len(points.s)))
+        drop, z = points.of(self._service.terms).drop, 1 - points.s / self._rate
+        inside = np.abs(z) < math.exp(-GROWTH / self._places)
+        waited = np.empty_like(z)
+        waited[~inside] = self._upwards(z[~inside], drop[~inside])
+        if inside.any():
+            waited[inside] = self._downwards(z[inside], drop[inside])
+        return self._delayed - waited
+
+    def _upwards(self, z: Complexes, drop: Complexes) -> Complexes:
+        rest, total, power = np.zeros_like(z), np.zeros_like(z), np.ones_like(z)
+        inverse, service = 1 / z, 1 - drop
+        for place, (start, surplus) in enumerate(zip(self._starts.tolist(), self._surplus.tolist(), strict=True)):
+            rest = (rest + surplus - start * drop) * inverse
             total += power * rest
             power *= service
-            if place % 8 == 0:  # subnormal numbers are slow
+            if place % 8 == 7:  # subnormal numbers are slow
                 power[np.abs(power) < 1e-30] = 0.0
+                if not power.any():
+                    break
         return total
 
-    def _downwards(self, z: Complexes, service: Complexes) -> Complexes:
-        powers = np.vander(z, POWERS_AT_ONCE + 1, increasing=True)
+    def _downwards(self, z: Complexes, drop: Complexes) -> Complexes:
+        self._workshop.spend(4.0 * self._turned_away.size * (len(z) + 30))
+        powers, service = np.vander(z, POWERS_AT_ONCE + 1, increasing=True), 1 - drop
         rest, total = np.zeros_like(z), np.zeros_like(z)
         for block in self._turned_away[::-1]:
             rest = rest * powers[:, -1] + powers[:, :-1] @ block
-        for start, left in zip(self._starts[::-1].tolist(), self._left[::-1].tolist(), strict=True):
+        for start, surplus in zip(self._starts[::-1].tolist(), self._surplus[::-1].tolist(), strict=True):
             total = total * service + rest
-            rest = z * rest + left - start * service
+            rest = z * rest - surplus + start * drop
         return total
 
     @cached_property
     def _turned_away(self) -> Floats:
         """The chances that a service sees the last place taken, and then 0, 1, … more arrivals. In rows."""
-        length = math.ceil(36 / GROWTH) * self.places + 1
-        arrivals = Ticks(self.service, self.rate, length + self.places).near[: length + self.places]
-        chances = np.convolve(self._starts, arrivals)[self.places : self.places + length]
+        end = math.ceil(36 / GROWTH + 1) * self._places + 1
+        chances = np.convolve(self._starts, Ticks(self._service.law, self._rate, end).near[:end])[self._places : end]
         rows = math.ceil(len(chances) / POWERS_AT_ONCE)
         return padded(chances, rows * POWERS_AT_ONCE).reshape(rows, POWERS_AT_ONCE)
 
 
-class Inverted(Duration):
-    """The wait, or with `own` service the response. Those that do not wait are added without a transform."""
+class Noisy(Duration):
+    """An inversion whose tails may be off by `noise` more than it can tell."""
 
-    def __init__(self, inversion: Inversion, own: Law | None, mean: float, variance: float | None) -> None:
-        self._inversion, self._own, self.mean, self.variance = inversion, own, mean, variance
-        self._terms: dict[Line, Complexes] = {}
-
-    @property
-    def typical(self) -> float:
-        return self.mean if self._own else self.mean / self._inversion.delayed
+    def __init__(self, inverted: Inverted, variance: float | None, noise: float) -> None:
+        self._inverted, self._noise, self.mean, self.variance = inverted, noise, inverted.mean, variance
 
     def tails(self, time: float) -> Tails:
-        (before, after, density), error = self.estimate(time, is_percentile=False)
-        self.is_exact &= error <= max(TOLERANCE * before, 1e-12)
-        return before, after, density
+        tails = self._inverted.tails(time)
+        self.is_exact &= self._inverted.is_exact and (not time or self._noise <= max(RELATIVE * tails[0], ABSOLUTE))
+        return tails
 
     def quantile(self, below: float, above: float) -> float:
-        def excess(tails: Tails) -> float:
-            return above - tails[1] if above <= below else tails[0] - below
-
-        slack = TIE * min(below, above)
-        if excess(self.estimate(0.0)[0]) >= -slack:
-            return 0.0
-        time = _Search(self).quantile(below, above)
-        tails, error = self.estimate(time)
-        if abs(excess(tails)) > 1e-8 * tails[2] * time:
-            # The search's last step may have crossed a jump.
-            low, time = time * (1 - 2e-5), time * (1 + 2e-5)
-            while time - low > 1e-13 * time:
-                middle = (low + time) / 2
-                low, time = (low, middle) if excess(self.estimate(middle)[0]) >= -slack else (middle, time)
-        is_on_a_jump = excess(self.estimate(time * (1 - 1e-9))[0]) < -error < error < excess(self.estimate(time)[0])
-        if error > min(below, above) / 10:
+        time = self._inverted.quantile(below, above)
+        if time and min(below, above) < 100 * self._noise:
             raise OutOfReach
-        self.is_exact &= is_on_a_jump or error <= TOLERANCE * tails[2] * time
+        self.is_exact &= self._inverted.is_exact and (not time or self._noise <= RELATIVE * min(below, above))
         return time
-
-    def estimate(self, time: float, *, is_percentile: bool = True) -> tuple[Tails, float]:
-        """The tails and their error, from as many terms as the accuracy takes and the limit on work allows."""
-        inversion, own = self._inversion, self._own
-        immediate, delayed = inversion.immediate, inversion.delayed
-        done, busy, slope = (float(each(time)) for each in (own.cdf, own.sf, own.density)) if own else (1.0, 0.0, 0.0)
-        counts = [count for count in TERM_COUNTS if count * inversion.places <= MOST_WORK]
-        if time <= (own.lowest if own else 0.0):
-            return (immediate * done, immediate * busy + delayed, immediate * slope), 0.0
-        if time >= inversion.places * inversion.service.highest + (own.highest if own else 0.0):
-            return (1.0, 0.0, 0.0), 0.0
-        if not counts or not 1e-30 < time / inversion.service.mean < 1e30:
-            raise OutOfReach
-        noise = fourier.ROUNDING * delayed * (1 + time / inversion.service.mean + inversion.places / 10)
-        for count in counts:
-            line = Line.for_time(time, count)
-            after, density, error = line.inverse(self._series(line), time)
-            after, density = min(max(after, 0.0), delayed), max(density, 0.0)
-            if not line.resolves(inversion.service, time):
-                # A ripple that is finer than the last term does not show in the sums. This bounds its height.
-                error += 10 * density * max(inversion.rate, 1 / inversion.service.mean) / line.frequency**2
-            tails = immediate * done + (delayed - after), immediate * busy + after, immediate * slope + density
-            if error <= max(noise, TOLERANCE / 2 * (tails[2] * time if is_percentile else tails[0])):
-                break
-        return tails, error + noise
-
-    def _series(self, line: Line) -> Complexes:
-        """The transform of the upper tail of those that wait."""
-        if line not in self._terms:
-            wait, service = self._inversion.along(line)
-            if self._own:
-                wait = wait * (service if self._own is self._inversion.service else fourier.transform(self._own, line))
-            self._terms[line] = (self._inversion.delayed - wait) / line.points
-        return self._terms[line]
-
-
-class _Search(Duration):
-    """The points that a search passes through have no bearing on the accuracy of where it ends."""
-
-    def __init__(self, duration: Inverted) -> None:
-        self._duration, self.mean, self.variance = duration, duration.typical, duration.variance
-
-    def tails(self, time: float) -> Tails:
-        return self._duration.estimate(time)[0]

@@ -1,15 +1,18 @@
 """Expectations of functions that change faster than a law's own rule can follow."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from sojourn.model.errors import TooComplex
-from sojourn.probability.laws import Floats, Law, Mixture
+from sojourn.probability.laws import Buckets, Floats, Law, Mixture
 from sojourn.probability.laws.base import PANEL_NODES, panels
+from sojourn.probability.laws.counts import Count, Multiples
 
-MOST_NODES = 2_000_000
-MOST_CORNERS = 20_000
+MOST_VALUES = 2_000_000
+MOST_BUCKETS = 20_000
+# The values of a count span up to this many standard deviations.
+COUNT_WIDTH = 50
 # Where a law has more values than that would leave, each interval between marks is split into this many cells.
 CELLS = 64
 
@@ -22,12 +25,14 @@ def parts_of(law: Law) -> Sequence[tuple[float, Law]]:
 
 def is_listable(law: Law) -> bool:
     """Whether a rule for the law is of a size to work with."""
-    try:
-        parts = [part for _, part in parts_of(law)]
-        atoms = sum(len(part.corners) for part in parts if part.is_discrete)
-        return atoms <= MOST_NODES and sum(len(part.corners) for part in parts if not part.is_discrete) <= MOST_CORNERS
-    except TooComplex:
-        return False
+    values = buckets = 0.0
+    for _, part in parts_of(law):
+        count = part.count if isinstance(part, Multiples) else part
+        if isinstance(count, Count):
+            values += COUNT_WIDTH * math.sqrt(count.variance)
+        elif isinstance(part, Buckets):
+            values, buckets = values + len(part.lows), buckets + len(part.lows) * (not part.is_discrete)
+    return values <= MOST_VALUES and buckets <= MOST_BUCKETS
 
 
 def rule_for(law: Law, marks: Floats) -> Rule:
@@ -57,16 +62,17 @@ def condensed(rule: Rule, marks: Floats) -> Rule:
     starts = np.flatnonzero(np.diff(cells, prepend=-1))
     sizes = np.diff(starts, append=len(nodes))
     masses = np.add.reduceat(weights, starts)
-    means = np.add.reduceat(weights * nodes, starts) / masses
+    weights = weights / masses.repeat(sizes)
+    means = np.add.reduceat(weights * nodes, starts)
     scales = np.maximum(nodes[starts + sizes - 1] - nodes[starts], 1e-12 * means + 1e-300)
     offsets = (nodes - means.repeat(sizes)) / scales.repeat(sizes)
     squares = weights * offsets * offsets
-    variances = np.add.reduceat(squares, starts) / masses + 1e-100
-    lean = np.add.reduceat(squares * offsets, starts) / masses / variances / 2
+    variances = np.add.reduceat(squares, starts) + 1e-100
+    lean = np.add.reduceat(squares * offsets, starts) / variances / 2
     far = np.copysign(np.abs(lean) + np.sqrt(variances + lean * lean), lean)
     near = -variances / far
     points = np.maximum(np.concatenate((means + scales * far, means + scales * near)), 0.0)
-    shares = np.concatenate((masses * near / (near - far), masses * far / (far - near)))
+    shares = np.concatenate((masses * (near / (near - far)), masses * (far / (far - near))))
     order = points.argsort()
     return points[order], shares[order]
 

@@ -95,8 +95,10 @@ def pooled(rates: Sequence[float], services: Sequence[Law]) -> Law:
     return services[0] if len(services) == 1 else mixture(shares_of(rates), services)
 
 
-def with_classes(whole: SteadyState, classes: Sequence[SteadyState] = (), *, spare: float = 1.0) -> SteadyState:
-    """`spare` is the share of the servers' time that an unlimited line leaves unused."""
+def with_classes(
+    whole: SteadyState, classes: Sequence[SteadyState] = (), *, spare: float = 1.0, also: Sequence[str] = ()
+) -> SteadyState:
+    """`spare` is the share of the servers' time that an unlimited line leaves unused. `also` grows with it."""
     if spare < NEARLY_FULL:
-        whole, *classes = (each._replace(approximated=GROWING) for each in (whole, *classes))
+        whole, *classes = (each._replace(approximated=(*GROWING, *also)) for each in (whole, *classes))
     return whole._replace(classes=classes) if classes else whole

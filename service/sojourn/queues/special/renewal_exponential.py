@@ -28,8 +28,9 @@ from sojourn.queues.steady_state import Number, SteadyState
 MOST_LOAD = 2e7
 LEAST_LOAD = 1e-90
 MOST_TRANSFORM_TERMS = 4e7
-MOST_CHAIN_WORK = 2e7
-MOST_PLACES = 5_000
+MOST_CHAIN_WORK = 3e8
+MOST_PLACES = 3_000
+FEW_SERVERS = 2_000
 # The chance of an empty system is what the others leave, so less than this is rounding.
 NEVER_EMPTY = 1e-13
 NEGLIGIBLE = 1e-25
@@ -43,7 +44,17 @@ class Model(NamedTuple):
 
 
 def covers(queue: Queue) -> bool:
-    return _model(queue) is not None
+    replica = replica_of(queue)
+    gap = replica and _gap(replica)
+    if not replica or not gap or not LEAST_LOAD < 1 / gap.mean < 1 / LEAST_LOAD or not is_listable(gap):
+        return False
+    return _is_ordinary(replica, gap) or _model(queue) is not None
+
+
+def _is_ordinary(replica: Replica, gap: Law) -> bool:
+    """Whether it is sure to be within the limits."""
+    has_plain_line = replica.room is None and replica.discipline != "infinite_server"
+    return has_plain_line and 1 / gap.mean < replica.servers <= FEW_SERVERS and gap.variance < 1e12 * gap.mean**2
 
 
 def solve(queue: Queue) -> SteadyState:
@@ -60,8 +71,8 @@ def solve(queue: Queue) -> SteadyState:
 def _model(queue: Queue) -> Model | None:
     replica = replica_of(queue)
     gap = replica and _gap(replica)
-    if not replica or not gap or not LEAST_LOAD < 1 / gap.mean < 1 / LEAST_LOAD or not is_listable(gap):
-        return None
+    assert replica
+    assert gap
     load, room, is_endless = 1 / gap.mean, replica.room, replica.discipline == "infinite_server"
     servers = math.ceil(1e6 * (load + 1)) if is_endless else replica.servers
     if room and room - servers <= MOST_PLACES and arrival_chain.work(gap, servers) <= MOST_CHAIN_WORK:
@@ -69,6 +80,8 @@ def _model(queue: Queue) -> Model | None:
     if load >= min(servers, MOST_LOAD):
         return None
     takacs = Takacs(gap_rule(gap, servers), gap.mean, servers)
+    if _is_ordinary(replica, gap):
+        return Model(gap, takacs)
     if takacs.term_count * len(takacs.rule[0]) > MOST_TRANSFORM_TERMS or takacs.drain * FARTHEST < 100 * load:
         return None
     if (room or is_endless) and takacs.found[1] and (not room or takacs.ratio ** (room - servers) > NEGLIGIBLE):
@@ -90,8 +103,9 @@ def _gap(replica: Replica) -> Law | None:
         if stream.arrivals is None or isinstance(stream.arrivals, laws.Gamma):
             return laws.Gamma(1 / stream.load, (stream.arrivals.scv if stream.arrivals else 1.0) / replica.replicas)
         return laws.Constant(1 / stream.load) if isinstance(stream.arrivals, laws.Constant) else None
-    is_renewal = replica.replicas == 1 and isinstance(stream.arrivals, Law)
-    return stream.arrivals.scaled(stream.service.rate) if is_renewal and isinstance(stream.arrivals, Law) else None
+    if replica.replicas == 1 and isinstance(stream.arrivals, Law):
+        return stream.arrivals.scaled(stream.service.rate)
+    return None
 
 
 def _unlimited(replica: Replica, gap: Law, takacs: Takacs) -> SteadyState:
@@ -120,7 +134,9 @@ def _unlimited(replica: Replica, gap: Law, takacs: Takacs) -> SteadyState:
         response=ExponentialResponse(wait, 1 / service.mean),
         delayed=delayed,
     )
-    return with_classes(state, spare=spare)
+    # Under a heavy tail, the wait grows as a higher power of the spare capacity, and so does its rounding.
+    power = math.log(short) / math.log(spare) if short < spare < 0.5 else 1.0
+    return with_classes(state, spare=spare / power)
 
 
 def _present(gap: Law, takacs: Takacs) -> tuple[float | None, Callable[[int], Floats]]:

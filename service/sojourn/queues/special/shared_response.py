@@ -1,4 +1,4 @@
-"""The response time of a customer that shares the servers with all the others."""
+"""The response time of a customer with exponential work that shares the servers with others like it."""
 
 import math
 from functools import cached_property
@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sojourn.probability.laws import Floats, Law
+from sojourn.probability.laws import Floats
 from sojourn.probability.laws.numerics import legendre
 from sojourn.queues.absorption import STEP_COST, AbsorbingChain, AbsorptionTime
+from sojourn.queues.birth_death.delay import is_unlimited_geometric
 from sojourn.queues.birth_death.occupancy import Occupancy
 from sojourn.queues.durations import Duration, MomentsOnly, Tails
 
@@ -20,13 +21,15 @@ MOST_WORK = 2e7
 SQUARED_STATES = 400
 
 
-def exponential(occupancy: Occupancy, completing: float, mean: float) -> Duration:
-    """Of a customer with exponential work, among others like it.
+def is_one_unlimited_server(occupancy: Occupancy) -> bool:
+    """Whether this is M/G/1 at one speed, with no capacity that the line ever comes near."""
+    return occupancy.chain.servers == 1 and occupancy.line is not None and is_unlimited_geometric(occupancy.line)
 
-    The number present moves as before, except that this customer's own completion ends the chain.
-    """
+
+def exponential(occupancy: Occupancy, completing: float, mean: float) -> Duration:
+    """The number present moves as before, except that this customer's own completion ends the chain."""
     chain = occupancy.chain
-    if chain.servers == 1 and chain.top == math.inf:
+    if is_one_unlimited_server(occupancy):
         return OneServer(chain.arrival_rate, chain.full_rate, chain.gap)
     lowest, highest = _reach(occupancy, completing)
     if highest - lowest > MOST_STATES:
@@ -108,7 +111,3 @@ class OneServer(Duration):
         logs = (2 * np.arctan2(sine, short - versine) - angles) * cotangent - np.logaddexp(math.pi * cotangent, 0.0)
         weights = (widths * shares).ravel() * np.exp(logs) * sine / distance**2
         return weights / weights.sum(), self.service_rate * distance
-
-
-def general(rate: float, service: Law, own: Law) -> Duration:
-    return MomentsOnly(own.mean / (1 - rate * service.mean), math.inf if own.variance == math.inf else None)

@@ -15,12 +15,12 @@ from sojourn.probability.laws import Floats, Law
 from sojourn.probability.laws.numerics import legendre, times
 from sojourn.queues.durations import MomentsOnly
 from sojourn.queues.one_replica import replica_of
-from sojourn.queues.special.nodes import is_listable, own_marks, parts_of, rule_for
+from sojourn.queues.special.nodes import is_listable, own_marks, rule_for
 from sojourn.queues.special.outcomes import GROWING, outcome, pooled, shares_of, with_classes
 from sojourn.queues.steady_state import Number, SteadyState
 
-# Every class is evaluated at the nodes of all the classes.
-MOST_EVALUATIONS = 3_000_000
+# Every class is evaluated at the nodes of all the classes. One with a density counts eight times.
+MOST_EVALUATIONS = 1_500_000
 # The waits climb steeply where these shares of the customers are larger.
 STEEP = 0.4 ** np.arange(1.0, 36)
 # In mean services. A heavy tail is followed this far.
@@ -38,8 +38,7 @@ def covers(queue: Queue) -> bool:
     if not all(map(is_listable, services)):
         return False
     nodes = sum(len(law.corners) if law.is_discrete else 10 * len(law.corners) + 1000 for law in services)
-    per_node = 1 if replica.discipline == "sjf" or all(law.is_discrete for law in services) else STEP_NODES
-    return nodes * per_node * len(services) <= MOST_EVALUATIONS
+    return nodes * sum(1 if law.is_discrete else 8 for law in services) <= MOST_EVALUATIONS
 
 
 class Delays(NamedTuple):
@@ -78,10 +77,6 @@ def solve(queue: Queue) -> SteadyState:
             )
 
         spread = math.inf if law.variance == math.inf else variance(means + nodes)
-        if law.variance < math.inf and not is_heavy:
-            # The rule holds the mean of a heavy tail, but not all of its second moment.
-            missed = max(law.moment(2) / unit / unit - float(weights @ nodes**2), 0.0)
-            spread += unit * unit * missed
         waiting = rate * unit * mean if rate else 0.0
         state = outcome(
             rate,
@@ -127,12 +122,12 @@ def _marks(law: Law, load: float) -> Floats:
 
 def _delays(sizes: Law, load: float, grid: Floats, preempts: bool) -> Delays:
     """With the mean service as the unit, `load` is also the arrival rate."""
-    spare, squares = _spare(sizes, load, grid), load * sizes.head_moment(2, grid)
-    spare_before, squares_before = spare, squares
-    if any(part.is_discrete for _, part in parts_of(sizes)):
+    spare, squares = spare_before, squares_before = _spare(sizes, load, grid), load * sizes.head_moment(2, grid)
+    if len(atoms := sizes.atoms[0]):
         # Sizes that are equal but for rounding are the same size.
-        spare, squares = _spare(sizes, load, grid * (1 + 1e-14)), load * sizes.head_moment(2, grid * (1 + 1e-14))
-        before = np.nextafter(grid * (1 - 1e-14), -1.0)
+        margins = 1e-14 * grid * np.isin(grid, atoms)
+        after, before = grid + margins, np.nextafter(grid - margins, -1.0)
+        spare, squares = _spare(sizes, load, after), load * sizes.head_moment(2, after)
         spare_before, squares_before = _spare(sizes, load, before), load * sizes.head_moment(2, before)
     with np.errstate(over="ignore", invalid="ignore"):
         if preempts:
