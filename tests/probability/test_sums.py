@@ -97,6 +97,11 @@ def test_a_sum_of_counts_is_exact(terms, known):
     assert answer.density == pytest.approx([*known.pmf(points), 0], rel=1e-8)
 
 
+def test_a_percentile_beyond_the_listed_values_is_null():
+    answer = total(term("geometric", 5_000, p=0.1), percentiles=[1e-40])
+    assert (np.isnan(list(answer.percentiles.values())).tolist(), codes(answer)) == ([True], ["out_of_reach"])
+
+
 def test_values_off_any_lattice_are_counted_one_by_one():
     values = [1, math.sqrt(2), math.pi]
     sums = np.array([a + b + c - 0.1 * d for a, b, c, d in product(values, repeat=4)])
@@ -111,6 +116,23 @@ def test_decimals_add_up_as_they_are_written(count):
     answer = total(term("empirical", count, values=[0.1, 0.2]), points=[(count + count // 2) / 10])
     assert answer.density + answer.cdf == pytest.approx(
         [f(count // 2, count, 0.5) for f in (stats.binom.pmf, stats.binom.cdf)]
+    )
+
+
+def test_a_window_for_a_far_point_does_not_flatten_a_near_density():
+    answer = total(term("pareto", shape=0.5, minimum=1), term("uniform", **UNIT), points=[1.0001, 2, 3, 1e12])
+    known = stats.pareto(0.5)
+    assert answer.density[:3] == pytest.approx(known.cdf([1.0001, 2, 3]) - known.cdf([0, 1, 2]), rel=1e-3)
+
+
+@pytest.mark.parametrize(("count", "scv"), [(10**6, 1), (10**9, 4)])
+def test_very_many_skewed_terms_follow_edgeworths_series(count, scv):
+    scores = np.array([-2.0, 0, 1, 3])
+    skew, kurtosis = stats.lognorm(math.sqrt(math.log1p(scv))).stats("sk") / np.array([count**0.5, count])
+    series = np.polynomial.hermite_e.hermeval(scores, [0, 0, skew / 6, kurtosis / 24, 0, skew**2 / 72])
+    answer = total(term("lognormal", count, mean=1, scv=scv), points=(count + scores * math.sqrt(count * scv)).tolist())
+    assert answer.cdf == pytest.approx(
+        stats.norm.cdf(scores) - stats.norm.pdf(scores) * series, abs=answer.cdf_error + 1e-8
     )
 
 

@@ -14,6 +14,7 @@ from sojourn.probability.laws.numerics import times
 ORDERS = 5
 SPARE_JUMPS = 24  # within one tick, beyond those that cross every phase
 BLOCK = 500_000
+HUGE = 1e305  # stands for a moment that has overflowed, since 0 × inf is not 0
 
 
 class PhaseClock:
@@ -30,6 +31,7 @@ class PhaseClock:
             walk = walk @ jump
         self._visits = np.array(visits)
         ended = np.array([self._ended_by_jump(order, np.array(leaving)) for order in range(ORDERS)])
+        ended = np.minimum(ended, HUGE)
         self._ended = ended @ initial
         self._leaps = _leaps(leap, weights @ ended, 1 / self.speed)
 
@@ -46,7 +48,7 @@ class PhaseClock:
 
     def ahead(self, t: Floats, values: Floats) -> Floats:
         """The mean, at each time, of rows of `values` that belong to the phases. The end has the value 0."""
-        return np.concatenate([self._run(block, None)[0] @ values for block in self._blocks(t)])
+        return np.concatenate([self._run(block, None)[0] @ np.minimum(values, HUGE) for block in self._blocks(t)])
 
     def ended(self, order: int, t: Floats) -> Floats:
         """E[X^order; X ≤ t]."""
@@ -63,8 +65,10 @@ class PhaseClock:
         for level, (leap, within) in enumerate(self._leaps):
             if not whole.any():
                 break
-            whole, odd = np.divmod(whole, 2)
-            taken = np.flatnonzero(odd)
+            halves = whole / 2
+            whole = np.floor(halves)
+            if not len(taken := np.flatnonzero(whole != halves)):
+                continue
             if order is not None:
                 ended[taken] += delayed(order, elapsed[taken], within @ state[taken].T)
                 elapsed[taken] += 2.0**level / self.speed
@@ -86,8 +90,8 @@ def _leaps(leap: Floats, within: Floats, length: float) -> list[tuple[Floats, Fl
         moved = within[0] + (leap - np.diag(leap.diagonal())).sum(axis=1)
         np.fill_diagonal(leap, np.where(moved < 0.5, 1 - moved, leap.diagonal()))
         leap /= (within[0] + leap.sum(axis=1))[:, None]
-        leaps.append((leap, within))
+        leaps.append((leap, within := np.minimum(within, HUGE)))
         if not leap.any() or len(leaps) > 1000:
             return leaps
-        later = np.minimum([delayed(order, length, within) for order in range(ORDERS)], 1e300)
+        later = np.minimum([delayed(order, length, within) for order in range(ORDERS)], HUGE)
         leap, within, length = leap @ leap, within + later @ leap.T, 2 * length

@@ -54,7 +54,8 @@ class PositiveNormal(Law):
         # A difference would lose a small head's digits. It is integrated, from where the density is e^−45 of that at t.
         early = t - self.centre < self.std
         values = np.empty(len(t))
-        values[~early] = self.moment(order) - self._tail(order, t[~early])
+        whole = self.moment(order)
+        values[~early] = whole - self._tail(order, t[~early]) if math.isfinite(whole) else whole
         ends, (points, weights) = t[early], legendre(40)
         scores = np.maximum((ends - self.centre) / self.std, -40.0)
         spans = np.minimum(scores + np.sqrt(scores * scores + 90), ends / self.std)

@@ -83,19 +83,20 @@ def _incomplete_gamma(shape: ArrayLike, x: ArrayLike, *, upper: bool) -> Floats:
     return values
 
 
-def least_float(holds: Callable[[Floats], Flags], low: float, high: float, size: int) -> Floats:
+def least_float(holds: Callable[[Floats], Flags], low: float, high: float, size: int, probes: int = PROBES) -> Floats:
     """For each of `size` rising conditions, the least float from `low` to `high` at which it holds.
 
     `holds` gets a row of points for each condition. The search is over the floats' ranks, so it ends on a jump exactly.
+    It tries about `probes` points in each round.
     """
-    sections = max(2, PROBES // max(size, 1))
+    sections = max(2, probes // max(size, 1))
     first, last = _flipped(np.array([low, high], float).view(np.int64))
     fails, passes, rows = np.full(size, first - 1), np.full(size, last), np.arange(size)
     while (fails + 1 < passes).any():
         step = np.maximum(passes // sections - fails // sections, 1)
-        probes = np.minimum(fails[:, None] + step[:, None] * np.arange(1, sections), passes[:, None])
-        held = np.column_stack([holds(_flipped(probes).view(float)) | (probes == passes[:, None]), np.ones(size, bool)])
-        ranks, found = np.column_stack([fails, probes, passes]), held.argmax(axis=1)
+        tried = np.minimum(fails[:, None] + step[:, None] * np.arange(1, sections), passes[:, None])
+        held = np.column_stack([holds(_flipped(tried).view(float)) | (tried == passes[:, None]), np.ones(size, bool)])
+        ranks, found = np.column_stack([fails, tried, passes]), held.argmax(axis=1)
         fails, passes = ranks[rows, found], ranks[rows, found + 1]
     return _flipped(passes).view(float)
 

@@ -118,7 +118,10 @@ class Pareto(Law):
 
     def _head(self, order: int, t: Floats) -> Floats:
         ratio = self._log_ratio(t)
-        return times(power(self.minimum, order), self.shape * ratio * special.exprel((order - self.shape) * ratio))
+        gap = order - self.shape
+        # Taken from the end that holds most of it, so that nothing overflows before the result does.
+        end = np.exp(order * math.log(self.minimum) + max(gap, 0) * ratio)
+        return times(end, self.shape * ratio * special.exprel(-abs(gap) * ratio))
 
     def _tail(self, order: int, t: Floats) -> Floats:
         if self.shape <= order:

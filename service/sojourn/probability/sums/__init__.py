@@ -19,6 +19,9 @@ from sojourn.probability.sums.parts import Part, parts_of
 from sojourn.probability.sums.windows import on_grids
 from sojourn.probability.variables import stand_in
 
+# A list of values leaves out its far tails.
+FARTHEST_LEVEL = 1e-12
+
 
 class Found(NamedTuple):
     curves: Curves
@@ -82,9 +85,9 @@ def _shape(given: list[Part], questions: Questions) -> Found:
     one_law = len(continuous) == 1 and continuous[0].copies == 1
     if (one_law or not continuous) and (steps := discrete_sum([part for part in parts if part.law.is_discrete])):
         steps = steps._replace(shift=steps.shift + shift, slack=steps.slack + slack)
-        if not continuous:
-            return Found(steps.curves(questions), "discrete_convolution")
-        if curves := over_values(steps, Placed(continuous[0].law, continuous[0].scale), questions):
+        rest = [Placed(part.law, part.scale) for part in continuous]
+        if curves := over_values(steps, rest[0], questions) if rest else steps.curves(questions):
+            curves.quantiles[np.minimum(questions.below, questions.above) < FARTHEST_LEVEL] = math.nan
             return Found(curves, "discrete_convolution")
     curves, error = on_grids(parts, shift, questions)
     return Found(curves, "grid_convolution", error)
@@ -102,5 +105,5 @@ def _unknowns(curves: Curves) -> Iterator[Caveat]:
         name for name, values in zip(("density", "cdf", "percentiles"), curves, strict=True) if np.isnan(values).any()
     ]
     if names:
-        detail = f"Values of {' and '.join(map(repr, names))} are null where the grid cannot find them accurately."
+        detail = f"Values of {' and '.join(map(repr, names))} are null where they cannot be found accurately."
         yield Caveat(code="out_of_reach", detail=detail)

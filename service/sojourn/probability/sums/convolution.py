@@ -24,8 +24,8 @@ def convolve(first: Floats, second: Floats) -> Floats:
 
 def bulk(masses: Floats, negligible: float) -> tuple[int, int]:
     """The range of indexes that leaves no more than this on either side."""
-    return int(np.argmax(np.cumsum(masses) > negligible)), len(masses) - int(
-        np.argmax(np.cumsum(masses[::-1]) > negligible)
+    return int(np.argmax(np.abs(np.cumsum(masses)) > negligible)), len(masses) - int(
+        np.argmax(np.abs(np.cumsum(masses[::-1])) > negligible)
     )
 
 

@@ -118,8 +118,7 @@ def over_values(steps: Placed, rest: Placed, questions: Questions) -> Curves | N
     values, masses = steps.law.atoms
     values = steps.shift + steps.scale * values
     cost = 10 + len(rest.law.rates) ** 2 // 100 if isinstance(rest.law, PhaseType) else 1
-    searches = 64 * max(len(questions.below), 64) if len(questions.below) else 0
-    if cost * len(values) * (2 * len(questions.points) + searches) > MOST_EVALUATIONS:
+    if cost * len(values) * (2 * len(questions.points) + 64 * len(questions.below)) > MOST_EVALUATIONS:
         return None
 
     def mixed(name: str, points: Floats) -> Floats:
@@ -133,6 +132,6 @@ def over_values(steps: Placed, rest: Placed, questions: Questions) -> Curves | N
     low = questions.below <= 0.5
     least, most = questions.below[low, None] * (1 - ROUNDING), questions.above[~low, None] * (1 + ROUNDING)
     quantiles = np.empty(len(low))
-    quantiles[low] = least_float(lambda t: mixed("cdf", t) >= least, -math.inf, math.inf, len(least))
-    quantiles[~low] = least_float(lambda t: mixed("sf", t) <= most, -math.inf, math.inf, len(most))
+    quantiles[low] = least_float(lambda t: mixed("cdf", t) >= least, -math.inf, math.inf, len(least), probes=1)
+    quantiles[~low] = least_float(lambda t: mixed("sf", t) <= most, -math.inf, math.inf, len(most), probes=1)
     return Curves(density(questions.points), np.minimum(mixed("cdf", questions.points), 1.0), quantiles)

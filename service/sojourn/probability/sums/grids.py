@@ -81,7 +81,7 @@ def extent(law: Law) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def gridded(law: Law, scale: float, bounds: tuple[float, float], width: float) -> Grids:
+def gridded(law: Law, scale: float, bounds: tuple[float, float], width: float, *, sharp: bool) -> Grids:
     """`scale` × X for a positive scale, from its least value to no more than `width` above that."""
     low, high = bounds
     span = scale * (high - low)
@@ -99,5 +99,18 @@ def gridded(law: Law, scale: float, bounds: tuple[float, float], width: float) -
         totals = np.where(early, np.diff(heads[::factor]), -np.diff(tails[::factor]))
         upper = np.clip((totals - nodes[:-1:factor] * shares) * (scale / (step * factor)), 0.0, np.maximum(shares, 0.0))
         masses = np.r_[shares - upper, 0.0] + np.r_[below[0], upper]
-        grids.append(Grid(scale * low, step * factor, masses, float(above[-1])))
+        grid = Grid(scale * low, step * factor, masses, float(above[-1]))
+        grids.append(_sharpened(grid, scale * scale * float(law.head_moment(2, nodes[-1]))) if sharp else grid)
     return Grids(tuple(grids), math.inf if span <= width else scale * low + width)
+
+
+def _sharpened(grid: Grid, second_moment: float) -> Grid:
+    """Takes out the variance that sharing added, which a sum of very many copies would feel more than anything else.
+
+    Some masses turn negative, but no frequency grows, so repeated convolution stays stable.
+    """
+    nodes = grid.origin + grid.step * np.arange(len(grid.masses))
+    added = float(grid.masses @ nodes**2) - second_moment
+    share = float(np.clip(np.nan_to_num(added / grid.step / grid.step / 2), 0.0, 1 / 8))
+    masses = np.convolve(grid.masses, [-share, 1 + 2 * share, -share])
+    return Grid(grid.origin - grid.step, grid.step, masses, grid.beyond)

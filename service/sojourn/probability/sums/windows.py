@@ -21,6 +21,7 @@ DENSITY_TOLERANCE = 1e-3
 QUANTILE_TOLERANCE = 1e-4
 GOOD_ENOUGH = 1e-3  # of the tolerance
 WIDENING = 4.0
+MANY_COPIES = 1_000
 MOST_WINDOWS = 40  # in each direction
 WORK = 600  # additions and terms, in each direction
 
@@ -70,6 +71,7 @@ class _Sum:
 
     def __init__(self, parts: list[Part], shift: float, questions: Questions) -> None:
         self.terms = [(part, extent(part.law)) for part in parts]
+        self._whole_terms: dict[int, Grids] = {}
         self.shift, self.questions = shift, questions
         self.is_discrete = all(part.law.is_discrete for part in parts)
         ends = [sorted(part.copies * part.scale * end for end in (part.law.lowest, part.law.highest)) for part in parts]
@@ -83,12 +85,20 @@ class _Sum:
         # Floats are only so fine at the place where the sum lies.
         self.blur = 4e-16 * (abs(shift) + sum(part.copies * abs(part.scale * low) for part, (low, _) in self.terms))
 
+    def _term(self, index: int, width: float) -> Grids:
+        """Every window that is wider than a term sees the same of it."""
+        part, (low, high) = self.terms[index]
+        is_whole = abs(part.scale) * (high - low) <= width
+        if is_whole and index in self._whole_terms:
+            return self._whole_terms[index]
+        one = gridded(part.law, abs(part.scale), (low, high), width, sharp=part.copies >= MANY_COPIES)
+        grids = repeated(one, part.copies, Grids.plus)
+        if is_whole:
+            self._whole_terms[index] = grids
+        return grids
+
     def _side(self, sign: int, width: float) -> Grids | None:
-        terms = [
-            repeated(gridded(part.law, abs(part.scale), bounds, width), part.copies, Grids.plus)
-            for part, bounds in self.terms
-            if part.scale * sign > 0
-        ]
+        terms = [self._term(index, width) for index, (part, _) in enumerate(self.terms) if part.scale * sign > 0]
         return reduce(Grids.plus, sorted(terms, key=lambda grids: grids.each[0].step)) if terms else None
 
     def read(self, width: float) -> Reading:
@@ -96,8 +106,9 @@ class _Sum:
         points = self.questions.points - self.shift
         cdf, cdf_error = window.cdf(points)
         density, density_error = window.density(points)
+        # A very coarse grid smears everything to a density near 0 at all three spacings. Only its cdf gives it away.
+        density_error += cdf_error / self.spread
         cdf_error += self.noise + self.blur * np.abs(density)
-        density_error += window.missed(points) / self.spread
         density_doubt = density_error / (DENSITY_TOLERANCE * (np.abs(density) + 1e-3 / self.spread))
 
         given = self.questions.points
