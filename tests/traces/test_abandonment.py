@@ -45,6 +45,12 @@ def test_a_stand_in_for_the_end_is_not_a_wait_until_midnight():
     assert "patience_unknown" in warnings_of(trace)
 
 
+def test_a_stand_in_for_the_only_timestamp_is_not_an_arrival_at_midnight():
+    content = table(start=CALLS["stand-ins"]["start"], duration=[30, 0, 50, 0], outcome=OUTCOMES)
+    trace = trace_of(content, abandoned=["outcome:hang"])
+    assert (trace.span, trace.skipped.count) == (30, 2)
+
+
 def test_the_mean_patience_allows_for_those_who_were_served_first():
     generator = np.random.default_rng(0)
     patience, offered = generator.exponential(60, 20_000), generator.exponential(20, 20_000)

@@ -12,7 +12,7 @@ _LONGEST_NAME = 200
 
 def read_classes(column_name: str, cells: pl.Series) -> tuple[ClassNumbers, tuple[str, ...]]:
     """Each row's place among the sorted names. A row without a name is still demand, so those form a class too."""
-    values = cells.unique()
+    values = cells.unique().cast(pl.String)
     if len(values) > limits.CLASSES:
         detail = (
             f"{quoted(column_name)} holds {len(values):,} different values, and the limit is {limits.CLASSES} classes. "

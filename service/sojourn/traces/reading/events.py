@@ -1,6 +1,5 @@
 """Works out each request's arrival, wait and service from whichever of them the log has."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import polars as pl
@@ -9,7 +8,6 @@ from sojourn.model.traces import TraceOptions
 from sojourn.traces.reading.faults import Column, Skips, quoted
 from sojourn.traces.visits import DAY, SECOND, common_step
 
-_STAND_IN = r"^(?:[0:.]+|-1)$"
 _TICKS = (DAY, 3600 * SECOND, 60 * SECOND, *(10**power for power in range(9, -1, -1)))
 
 
@@ -17,17 +15,6 @@ def resolution(instants: pl.Series) -> int:
     """The coarsest unit, in nanoseconds, in which these timestamps are whole steps apart."""
     step = common_step(instants.drop_nulls().to_numpy())
     return next(tick for tick in _TICKS if step % tick == 0)
-
-
-def excuse(columns: dict[str, Column], abandoned: pl.Series) -> dict[str, Column]:
-    """One who gave up needs only the first timestamp. Its service cells are void, or hold a stand-in such as 0:00."""
-    excused = dict(columns)
-    first = next(iter(columns))
-    for role in {"start", "end", "duration", "wait"} & columns.keys() - {first}:
-        cells = columns[role].cells
-        is_void = True if role == "duration" else False if role == "wait" else cells.str.contains(_STAND_IN)
-        excused[role] = replace(columns[role], cells=cells.set(abandoned & is_void, ""), excused=abandoned)
-    return excused
 
 
 def complete(

@@ -4,6 +4,7 @@ import io
 import logging
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -18,7 +19,7 @@ from sojourn.traces.reading.formats import open_source
 from sojourn.traces.reading.names import meaning_of
 from sojourn.traces.reading.roles import EVENTS, assign_roles
 from sojourn.traces.reading.source import Source
-from sojourn.traces.reading.table import Table, load
+from sojourn.traces.reading.table import load
 from sojourn.traces.reading.times import read_times
 from sojourn.traces.visits import Clock, Visits
 
@@ -32,8 +33,7 @@ def read(upload: bytes | Path, options: TraceOptions) -> Visits:
     try:
         with file, open_source(file, options, scratch) as source:
             try:
-                skips = Skips()
-                return _read_table(source, load(source, assign_roles(source, options), options, skips), options, skips)
+                return _visits(source, options)
             except UnreadableTrace as error:
                 raise _with_columns(error, source) from None
     except BaseException as error:
@@ -44,43 +44,59 @@ def read(upload: bytes | Path, options: TraceOptions) -> Visits:
         raise unreadable("The file is damaged in a way that its parser cannot describe. Export it again.") from None
 
 
-def _read_table(source: Source, table: Table, options: TraceOptions, skips: Skips) -> Visits:
-    columns = table.columns if table.abandoned is None else events.excuse(table.columns, table.abandoned)
+class _Requests(NamedTuple):
+    rows: pl.DataFrame
+    """In the file's order: the columns of `events.complete`, the first `stamp`, and any `abandoned` and `classes`."""
+    columns: TraceColumns
+    clock: Clock
+    warnings: list[Caveat]
+
+
+def _requests(source: Source, options: TraceOptions, skips: Skips) -> _Requests:
+    """The text of the cells takes most of the memory, and is let go on return."""
+    table = load(source, assign_roles(source, options), options, skips)
+    columns = table.columns
     times = read_times({role: columns[role] for role in EVENTS if role in columns}, columns.get("date"), options, skips)
     lengths, units = read_lengths(columns, options, skips)
     rows = events.complete(times.instants, lengths, columns, options, skips)
     if table.abandoned is not None:
         rows = events.with_abandonment(rows, table.abandoned, lengths.get("wait"))
-
     first_event = next(iter(times.instants))
     rows = rows.with_columns(stamp=times.instants[first_event])
     rows = rows.with_columns(classes=columns["class_column"].cells) if "class_column" in columns else rows
-    rows = rows if skips.rows is None else rows.filter(~skips.rows)
+
+    arrivals = rows["arrival"] if skips.rows is None else rows["arrival"].filter(~skips.rows)
     # When most rows fail, the file has been misunderstood, and the rest are no sample of it.
-    if rows.height < 2 or skips.faults > rows.height:
-        raise skips.too_few(rows.height, source.line)
-    tick, class_names = events.resolution(rows["stamp"]), tuple[str, ...]()
-    if "class_column" in columns:
-        numbers, class_names = read_classes(columns["class_column"].name, rows["classes"])
-        rows = rows.with_columns(classes=numbers)
+    if len(arrivals) < 2 or skips.faults > len(arrivals):
+        raise skips.too_few(len(arrivals), source.line)
+    if arrivals.min() == arrivals.max():
+        problem = "gives the same arrival as every other row, so there is no rate to measure."
+        raise columns[first_event].refusal(0 if skips.rows is None else ~skips.rows, problem, first_event)
     read_columns = TraceColumns(
         **{role: column.name for role, column in columns.items() if role != "date"},
         date=times.date,
         duration_unit=units.get("duration"),
-        wait_unit=units.get("wait"),
         duration_scale=options.duration_scale,
+        wait_unit=units.get("wait"),
         time_unit=times.unit,
         day_first=times.day_first,
         timezone=options.timezone,
     )
-    warnings = [*source.warnings, *table.warnings, *_assumptions(source, read_columns, times.clock, rows)]
+    return _Requests(rows, read_columns, times.clock, source.warnings + table.warnings)
+
+
+def _visits(source: Source, options: TraceOptions) -> Visits:
+    skips = Skips()
+    rows, columns, clock, warnings = _requests(source, options, skips)
+    rows = rows if skips.rows is None else rows.filter(~skips.rows)
+    warnings += _assumptions(source, columns, clock, rows)
+    tick, class_names = events.resolution(rows["stamp"]), tuple[str, ...]()
+    if columns.class_column is not None:
+        numbers, class_names = read_classes(columns.class_column, rows["classes"])
+        rows = rows.with_columns(classes=numbers)
     if options.spread_ties and (spread := ties.spread(rows["stamp"].to_numpy(), tick)):
         rows, tick = rows.with_columns(pl.col("arrival") + pl.Series(spread.shifts)), 1
         warnings.append(spread.warning)
-    if rows["arrival"].min() == rows["arrival"].max():
-        problem = "gives the same arrival as every other row, so there is no rate to measure."
-        raise columns[first_event].refusal(0 if skips.rows is None else ~skips.rows, problem, first_event)
-
     rows = rows.drop("stamp")
     rows = rows if rows["arrival"].is_sorted() else rows.sort("arrival", maintain_order=True)
     # Where everyone gave up, the log says nothing about service.
@@ -90,9 +106,9 @@ def _read_table(source: Source, table: Table, options: TraceOptions, skips: Skip
         durations=series.get("duration"),
         waits=series.get("wait"),
         responses=series.get("response"),
-        clock=times.clock,
+        clock=clock,
         tick=tick,
-        columns=read_columns,
+        columns=columns,
         skipped=skips.summary(),
         warnings=warnings,
         abandoned=series.get("abandoned"),

@@ -15,6 +15,7 @@ from sojourn.traces.reading.source import Source
 Conditions = dict[int, list[str]]
 """For each column, the values of which a row must have one."""
 _MOST_VALUES_SHOWN = 10
+_STAND_IN = r"^(?:[0:.]+|-1)$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,42 +27,52 @@ class Table:
 
 
 def load(source: Source, roles: dict[str, int], options: TraceOptions, skips: Skips) -> Table:
+    """`roles` begins with the first of the events that the log has."""
     where = _conditions(source, source.where + options.where, "where")
     abandoned = _conditions(source, options.abandoned, "abandoned")
     wanted = sorted({*roles.values(), *where, *abandoned, *source.is_total})
-    flags = {}
-    if abandoned:
-        flags["abandoned"] = pl.all_horizontal(
-            pl.col(str(index)).str.to_lowercase().is_in([value.lower() for value in values])
-            for index, values in abandoned.items()
-        )
-    if source.is_total:
-        flags["total"] = pl.all_horizontal(
-            pl.col(str(index)).str.contains(each) for index, each in source.is_total.items()
-        )
-    unused = [str(index) for index in wanted if index not in roles.values()]
+    # One who gave up needs only the first timestamp.
+    excused = {"start", "end", "duration", "wait"} - {next(iter(roles))}
+    kept = _kept_of_each_row(source, roles, abandoned)
 
     blocks, first = [], None
     for block in source.read(wanted, skips):
         block = block.with_columns(_cleaned(block[str(index)]) for index in wanted)
         first = block if first is None or first.is_empty() else first
-        kept = block.filter(pl.col(str(index)).is_in(values) for index, values in where.items()) if where else block
-        blocks.append(kept.with_columns(**flags).drop(unused))
+        block = block.filter(pl.col(str(index)).is_in(values) for index, values in where.items()) if where else block
+        blocks.append(block.select(pl.col("^(line|item)$"), **kept))
     if first is None or first.is_empty():
         raise skips.too_few(0, source.line)
-    rows = pl.concat(block.select(blocks[0].columns) for block in blocks)
+    rows = pl.concat(blocks, how="diagonal")
     if rows.is_empty():
         raise _nothing_matches(source, first, where)
     rows, warnings = _without_totals(rows, skips) if source.is_total else (rows, [])
+    items, gave_up = rows.get_column("item", default=None), rows.get_column("abandoned", default=None)
 
-    def column(index: int) -> Column:
-        name, items = source.names[index], rows.get_column("item", default=None)
+    def column(role: str, index: int) -> Column:
+        name, excuses = source.names[index], gave_up if role in excused else None
         unit = source.units.get(index) or unit_of(name)
-        return Column(name, rows[str(index)], rows["line"], unit, source.separator, items)
+        return Column(name, rows[role], rows["line"], unit, source.separator, items, excuses)
 
-    return Table(
-        {role: column(index) for role, index in roles.items()}, rows.get_column("abandoned", default=None), warnings
-    )
+    return Table({role: column(role, index) for role, index in roles.items()}, gave_up, warnings)
+
+
+def _kept_of_each_row(source: Source, roles: dict[str, int], abandoned: Conditions) -> dict[str, pl.Expr]:
+    kept = {role: pl.col(str(index)) for role, index in roles.items()}
+    if "class_column" in kept:
+        kept["class_column"] = kept["class_column"].cast(pl.Categorical(pl.Categories.random()))
+    if source.is_total:
+        kept["total"] = pl.all_horizontal(pl.col(str(at)).str.contains(each) for at, each in source.is_total.items())
+    if abandoned:
+        kept["abandoned"] = pl.all_horizontal(
+            pl.col(str(index)).str.to_lowercase().is_in([value.lower() for value in values])
+            for index, values in abandoned.items()
+        )
+    for role in {"start", "end", "duration"} & roles.keys() if abandoned else ():
+        # Whatever stands in for the service that never happened is no time.
+        is_void = kept["abandoned"] & (True if role == "duration" else kept[role].str.contains(_STAND_IN))
+        kept[role] = pl.when(is_void).then(pl.lit("")).otherwise(kept[role])
+    return kept
 
 
 def _cleaned(cells: pl.Series) -> pl.Series:
