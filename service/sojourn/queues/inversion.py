@@ -29,7 +29,7 @@ STEEPNESS = 11.5
 # A jump at the very time that is asked for moves the answer by 4 times what the last terms show.
 SAFETY = 4.0
 # In rough nanoseconds, for one queue: no series is lengthened past the first, and nothing is computed past the second.
-WORK_TO_REFINE = 5e8
+WORK_TO_REFINE = 1e9
 MOST_WORK = 4e9
 
 
@@ -161,7 +161,7 @@ class Series:
         # The modulus, unlike the real part, has no zeros by chance.
         passing, lasting = SAFETY * abs(last), growth * self._rounding + ALIASING * (not self._is_upper)
         # Right on a kink, `last` is real and the error is in proportion to 1 / count, so it can be taken out.
-        if (on_kink := SAFETY * (2 * abs(last.imag) + abs(earlier.real - 1.5 * last.real))) < passing / 10:
+        if (on_kink := SAFETY * (2 * abs(last.imag) + abs(earlier.real - 1.5 * last.real))) < passing / 200:
             tail, passing = tail + 2 * last, on_kink
         density = (-slope.real if self._is_upper else slope.real) / self.period
         for grain in self.grains:

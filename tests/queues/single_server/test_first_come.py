@@ -103,6 +103,11 @@ def test_a_far_percentile_of_a_heavy_tail_is_that_of_one_long_service():
     assert metrics.waiting_time.percentiles["p99.99"] == pytest.approx((0.1 / 0.5 / 0.25 / 1e-4) ** 4, rel=1e-3)
 
 
+def test_a_percentile_too_vast_for_the_transform_is_null():
+    waiting = answer(queue(0.6 / 1001, {"type": "pareto", "shape": 1.001, "minimum": 1})).metrics.waiting_time
+    assert set(waiting.percentiles.values()) == {None}
+
+
 @pytest.mark.parametrize("sizes", [{1: 1.0}, {0: 0.25, 1: 0.25, 4: 0.5}])
 def test_numbers_and_waits_match_the_chain_of_phases(sizes):
     """Each customer is two phases of rate 2."""
@@ -175,9 +180,9 @@ def test_means_take_no_inversion():
 
 
 def test_a_tail_past_the_precision_is_labelled_or_null():
-    solution = answer(queue(0.5, exponential(1)), percentiles=[100 - 1e-9, 100 - 1e-13])
+    solution = answer(queue(0.5, exponential(1)), percentiles=[100 - 1e-8, 100 - 1e-13])
     rough, beyond = solution.metrics.response_time.percentiles.values()
-    assert (rough, beyond) == (pytest.approx(-2 * math.log(1e-11), rel=0.02), None)
+    assert (rough, beyond) == (pytest.approx(-2 * math.log(1e-10), rel=0.02), None)
     assert "/metrics/response_time/percentiles" in solution.approximated
 
 

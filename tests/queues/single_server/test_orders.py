@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, linalg, stats
+from scipy import integrate, linalg, sparse, stats
 
 from tests.models import codes, constant, exponential
 from tests.queues.models import flattened
@@ -76,6 +76,41 @@ def test_preemption_matches_a_tagged_customer(servers, own):
     )
     assert metrics.service_level == near([1 - (ahead[off] @ linalg.expm(generator[off, off] * t)).sum() for t in TIMES])
     assert metrics.probability_wait == near(ahead[off].sum())
+
+
+@pytest.mark.parametrize("discipline", ["priority", "priority_preemptive"])
+def test_variances_of_numbers_match_the_joint_chain(discipline):
+    """A state is the number of each class that is present, and the class in service."""
+    arrivals, services, most = [0.1, 0.05, 0.1], [2.0, 0.5, 1.5], 24
+
+    def after(counts, served):
+        first = next((index for index, count in enumerate(counts) if count), None)
+        return tuple(counts), served if discipline == "priority" and served is not None else first
+
+    states, moves = {after((0, 0, 0), None): 0}, []
+    for counts, served in (listed := list(states)):
+        changes = [(rate, index, 1, served) for index, rate in enumerate(arrivals) if sum(counts) < most]
+        for rate, index, step, kept in changes + ([] if served is None else [(services[served], served, -1, None)]):
+            target = after([count + step * (at == index) for at, count in enumerate(counts)], kept)
+            if target not in states:
+                states[target] = len(states)
+                listed.append(target)
+            moves.append((states[counts, served], states[target], rate))
+    sources, targets, rates = zip(*moves, strict=True)
+    flows = sparse.csc_array((rates, (targets, sources)))
+    balance = flows - sparse.diags_array(flows.sum(axis=0))
+    shares = np.r_[1.0, sparse.linalg.spsolve(balance[1:, 1:], -flows[1:, [0]].toarray())]
+    shares /= shares.sum()
+    present = np.array([counts for counts, _ in states])
+    waiting = present - [[served == index for index in range(3)] for _, served in states]
+
+    classes = [(rate, exponential(1 / service)) for rate, service in zip(arrivals, services, strict=True)]
+    solution = exact(ranked(discipline, *classes), percentiles=[])
+    for scope, chosen in zip([solution, *solution.classes], [np.ones(3), *np.eye(3)], strict=True):
+        for number, counts in ((scope.metrics.number_in_system, present), (scope.metrics.number_in_queue, waiting)):
+            expected = shares @ (counts @ chosen) ** 2 - (shares @ counts @ chosen) ** 2
+            assert number.variance == near(expected)
+    assert solution.warnings == []
 
 
 @pytest.mark.parametrize("load", [0.2, 0.9])

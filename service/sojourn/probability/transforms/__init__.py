@@ -23,7 +23,7 @@ def transform_of(law: Law, spend: Spend = lambda work: None) -> Transform:
         case laws.Gamma():
             return partial(families.gamma, law)
         case laws.Triangular():
-            return partial(families.triangular, law)
+            return partial(families.triangular, law, spend)
         case laws.Lognormal():
             return families.lognormal(law, spend)
         case laws.Weibull():
@@ -37,9 +37,9 @@ def transform_of(law: Law, spend: Spend = lambda work: None) -> Transform:
         case laws.Buckets():
             return _of_buckets(law, spend)
         case Count():
-            return lattices.periodic(partial(lattices.of_count, law), 1.0, law.mean)
+            return lattices.periodic(partial(lattices.of_count, law, spend), 1.0, law.mean)
         case Multiples():
-            count = transform_of(law.count)
+            count = transform_of(law.count, spend)
             return lambda s: count(s * law.step)
         case laws.Mixture():
             parts = [transform_of(part, spend) for part in law.laws]

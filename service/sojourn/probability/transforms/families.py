@@ -35,8 +35,9 @@ def gamma(law: laws.Gamma, s: Complexes) -> Terms:
     return of_exponent(logarithm / law.scv, of_constant(-logarithm).bend / law.scv)
 
 
-def triangular(law: laws.Triangular, s: Complexes) -> Terms:
+def triangular(law: laws.Triangular, spend: Spend, s: Complexes) -> Terms:
     """A rising ramp is twice a uniform less a falling ramp."""
+    spend(300.0 * len(s))
     before = s * (law.mode - law.lowest)
     rising = added(of_constant(s * law.lowest), mixed([2.0, -1.0], [of_ramp(before, 0), of_ramp(before, 1)]))
     falling = added(of_constant(s * law.mode), of_ramp(s * (law.highest - law.mode), 1))
@@ -88,7 +89,7 @@ def pareto(law: laws.Pareto, spend: Spend) -> Transform:
     """The trapezoidal rule in ln(x − minimum). Past the last node, the terms of the mean are a geometric series."""
     shape, step = law.shape, math.tau * QUARTER / DIGITS
     unit = 1 / max(shape, 1.0)
-    last = math.log(math.expm1(400 * unit) / unit)
+    last = math.log(math.expm1(600 * unit) / unit)
     ratios = unit * np.exp(step * np.arange(-math.ceil(DIGITS / step), last / step))
     turned = ratios * np.exp(-1j * QUARTER)
     weights = step * shape * turned / (1 + turned) * np.exp(-shape * special.log1p(turned))

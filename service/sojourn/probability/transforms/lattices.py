@@ -11,6 +11,7 @@ from sojourn.probability.laws.counts import Count, Multiples
 from sojourn.probability.transforms.terms import (
     VANISHED,
     Complexes,
+    Spend,
     Terms,
     Transform,
     added,
@@ -65,7 +66,8 @@ def periodic(transform: Transform, span: float, mean: float) -> Transform:
     return reduced
 
 
-def of_count(law: Count, s: Complexes) -> Terms:
+def of_count(law: Count, spend: Spend, s: Complexes) -> Terms:
+    spend(250.0 * len(s))
     one = of_constant(s)
     match law:
         case laws.Poisson():

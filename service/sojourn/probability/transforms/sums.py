@@ -14,6 +14,7 @@ from sojourn.probability.transforms.terms import (
     Spend,
     Terms,
     added,
+    expm1,
     of_constant,
     of_ramp,
     series,
@@ -24,7 +25,7 @@ ORDERS = 24
 # Arguments that are summed together differ in size by at most this, which is the loss of precision in `bend`.
 SPREAD = 128.0
 # The size of the largest matrix that is formed at once.
-CELLS = 1 << 17
+CELLS = 1 << 14
 
 
 class Sum(ABC):
@@ -76,13 +77,13 @@ class Nodes(Sum):
     def _sum(self, s: Complexes, reach: float) -> Terms:
         s = s * self.turn
         first, last = self.distances.searchsorted([reach, max(VANISHED / max(float(s.real.min()), 1e-300), reach)])
-        self.spend(60.0 * len(s) * (last - first + 3) + 5.0 * len(self.weights) + 8e4)
+        self.spend(16.0 * len(s) * (last - first + 8) + 5.0 * len(self.weights) + 8e4)
         if reach not in self._moments:
             powers = np.vander(self.distances[:first] / reach, ORDERS, increasing=True)
             self._moments[reach] = np.einsum("i,ij", self.weights[:first], powers) * INVERSE_FACTORIALS[:ORDERS]
         near = _near_zero(s * reach, self._moments[reach])
         distances, weights = self.distances[first:last], self.weights[first:last]
-        pieces = [np.expm1(np.outer(-piece, distances)) @ weights for piece in _in_pieces(s, len(weights))]
+        pieces = [expm1(np.outer(-piece, distances)) @ weights for piece in _in_pieces(s, len(weights))]
         drop = self.weights[last:].sum() - np.concatenate(pieces)
         mean = (self.weights[first:] * self.distances[first:]).sum() + self.beyond
         return Terms(near.drop + drop, near.bend + (s * mean - drop))
@@ -107,8 +108,8 @@ class Listed(Sum):
     def _sum(self, s: Complexes, reach: float) -> Terms:
         end = min(float(self.highs[-1]), VANISHED / max(float(s.real.min()), 1e-300))
         bins = end / (2 * reach) + 2
-        direct = 60.0 * self.lows.searchsorted(end) if self.is_discrete else 250.0 * len(self.lows)
-        binned = 12 * bins + 300 * math.sqrt(bins) + 500
+        direct = 16.0 * self.lows.searchsorted(end) if self.is_discrete else 120.0 * len(self.lows)
+        binned = 6 * bins + 120 * math.sqrt(bins) + 300
         if binned < direct:
             self.spend(len(s) * binned)
             return self._by_bins(s, 2 * reach, int(bins))
@@ -134,9 +135,9 @@ class Listed(Sum):
         by_column = padded.reshape(rows, side, ORDERS).transpose(2, 0, 1).reshape(-1, side)
         totals = by_column.sum(axis=1).reshape(ORDERS, rows, 1)
         changes = []
-        for piece in _in_pieces(z, rows * ORDERS):
+        for piece in _in_pieces(z, rows * 3):
             # Each factor is carried less 1, so that nothing cancels where s is small.
-            within = (by_column @ np.expm1(np.outer(np.arange(side), -piece)).view(float)).view(complex)
+            within = (by_column @ expm1(np.outer(np.arange(side), -piece)).view(float)).view(complex)
             within = within.reshape(ORDERS, rows, -1)
             change = within[-1] + totals[-1]
             for order in range(ORDERS - 2, -1, -1):
@@ -144,7 +145,7 @@ class Listed(Sum):
                 change += within[order]
                 if order:
                     change += totals[order]
-            between = np.expm1(np.outer(np.arange(rows) * side, -piece))
+            between = expm1(np.outer(np.arange(rows) * side, -piece))
             changes.append((change + between * (change + totals[0])).sum(axis=0))
         drop = table[bins:, 0].sum() - np.concatenate(changes)
         mean = (table[1:, 0] * np.arange(1, len(table)) + table[1:, 1]).sum()
@@ -153,12 +154,12 @@ class Listed(Sum):
     def _table(self, width: float, bins: int) -> Floats:
         """For each bin, Σ weight × ((x − centre) / width)^j / j!. One more bin takes the mass and mean of the rest."""
         lows, highs, weights = self._cut((np.arange(bins) + 0.5) * width)
-        self.spend(50.0 * len(lows) + 200.0 * bins)
+        self.spend(30.0 * len(lows) + 200.0 * bins)
         starts = np.r_[0, lows.searchsorted((np.arange(bins) + 0.5) * width)]
         table, end = np.zeros((bins + 1, ORDERS)), starts[-1]
         table[-1, :2] = weights[end:].sum(), weights[end:] @ ((lows[end:] + highs[end:]) / (2 * width) - bins)
-        for first in range(0, end, CELLS // 8):
-            piece = slice(first, min(first + CELLS // 8, end))
+        for first in range(0, end, CELLS):
+            piece = slice(first, min(first + CELLS, end))
             centres = starts.searchsorted(np.arange(piece.start, piece.stop), side="right") - 1
             changes = np.flatnonzero(np.diff(centres, prepend=-1))
             low, high = lows[piece] / width - centres, highs[piece] / width - centres

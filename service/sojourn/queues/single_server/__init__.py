@@ -8,8 +8,10 @@ from functools import partial
 from sojourn.model.metrics import Report
 from sojourn.model.queue import Queue
 from sojourn.probability import laws
+from sojourn.queues.customers import customers_of
 from sojourn.queues.one_replica import Replica, replica_of
 from sojourn.queues.single_server import displaced, many_servers, one_server
+from sojourn.queues.single_server.counts import has_one_rate
 from sojourn.queues.steady_state import SteadyState
 from sojourn.queues.table import Method
 
@@ -28,7 +30,7 @@ def _covers(discipline: str, queue: Queue) -> bool:
 
 
 def _covers_servers(discipline: str, replica: Replica) -> bool:
-    if replica.has_batches or not one_server.has_one_rate(replica):
+    if replica.has_batches or not has_one_rate(replica):
         return False
     if discipline == "priority_preemptive":
         return replica.servers <= displaced.MOST_SERVERS
@@ -38,6 +40,10 @@ def _covers_servers(discipline: str, replica: Replica) -> bool:
 def _solve(queue: Queue) -> SteadyState:
     replica = replica_of(queue)
     assert replica is not None
+    # Classes with the same service share one law, and so its transforms.
+    given, streams = [each.service for each in customers_of(queue)], replica.streams
+    shared = [streams[given.index(service)].service for service in given]
+    replica = replica._replace(streams=[each._replace(service=law) for each, law in zip(streams, shared, strict=True)])
     return one_server.solve(replica) if replica.servers == 1 else many_servers.solve(replica)
 
 
@@ -48,7 +54,8 @@ def _is_quick(queue: Queue, report: Report) -> bool:
         return False
     service = replica.streams[0].service
     is_plain = isinstance(service, laws.Gamma) and 0.1 <= service.scv <= 4
-    return is_plain and len(report.percentiles) + len(report.times) <= 4
+    is_usual = replica.load < 0.999 and all(1 <= each <= 99.99 for each in report.percentiles)
+    return is_plain and is_usual and len(report.percentiles) + len(report.times) <= 4
 
 
 METHODS = (

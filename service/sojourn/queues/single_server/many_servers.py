@@ -51,7 +51,8 @@ def solve(replica: Replica) -> SteadyState:
         elif is_displaced:
             counts = outcome.mean_numbers
         elif replica.discipline == "priority":
-            counts = outcome.mean_numbers[0], numbers.arrivals_during(outcome.waiting, source.rate)
+            log_no_line = numbers.log_none(outcome.waiting.drop, numbers.real_points(source.rate))
+            counts = outcome.mean_numbers[0], numbers.arrivals_during(outcome.waiting, source.rate, log_no_line)
         else:
             counts = _share_of(first_come(seen), source.rate / seen)
         classes.append((outcome, counts))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
@@ -20,13 +19,25 @@ NEGLIGIBLE = 2e-13
 NOBODY = Number(0.0, 0.0, 0.0, lambda length: np.eye(1, length)[0])
 
 
-def arrivals_during(time: Time, rate: float, log_zero: float | None = None) -> Number:
+def arrivals_during(time: Time, rate: float, log_zero: float | None) -> Number:
     """Where customers leave in order, those present are the arrivals during one customer's time (Haji and Newell)."""
     mean = times(rate, time.spread.mean)
     if not mean:
         return NOBODY
     spread = Spread(mean, mean + rate * time.spread.variance * rate)
-    return _from_transform(spread, lambda points: time.drop(Points(rate * of_constant(points.s).drop)), log_zero)
+    return Number(*spread, log_zero, _pmf(lambda points: time.drop(Points(rate * of_constant(points.s).drop))))
+
+
+def log_none(drop: Drop, points: Points, index: int = 0) -> float | None:
+    """The logarithm of a transform at one of some real points. At a rate, that is the chance of no arrivals."""
+    try:
+        return math.log1p(-min(float(finite(drop, points)[index].real), 1 - 2.0**-53))
+    except OutOfReach:
+        return None
+
+
+def real_points(*values: float) -> Points:
+    return Points(np.array(values, complex))
 
 
 def geometric(ratio: float, spare: float, share: float = 1.0) -> Number:
@@ -67,18 +78,11 @@ def with_batches(source: Source, size: Amount, traffic: Traffic, log_empty: floa
     length = pairs / (2 * traffic.spare)
     line = Spread(length, triples / (3 * traffic.spare) + length * length + length)
     present = line.plus(Spread(load, pairs + load * traffic.spare))
+    log_no_line = log_none(lambda points: drops(points)[1], real_points(VANISHED))
     return (
-        _from_transform(present, lambda points: drops(points)[0], log_empty),
-        _from_transform(line, lambda points: drops(points)[1], None),
+        Number(*present, log_empty, _pmf(lambda points: drops(points)[0])),
+        Number(*line, log_no_line, _pmf(lambda points: drops(points)[1])),
     )
-
-
-def _from_transform(spread: Spread, drop: Drop, log_zero: float | None) -> Number:
-    if log_zero is None:
-        with suppress(OutOfReach):
-            anyone = float(finite(drop, Points(np.array([VANISHED], complex)))[0].real)
-            log_zero = math.log1p(-min(anyone, 1 - 2.0**-53))
-    return Number(*spread, log_zero, _pmf(drop))
 
 
 def _pmf(drop: Drop) -> Callable[[int], Floats]:

@@ -143,8 +143,8 @@ class Roughness:
         if not (span := shared_span(services)):
             return None
         points = reach / span
-        values = sum(4 + min(each.values, points / 4) for each in services)
-        work = 240 * points * values * (6 if self._steady.sources else 1)
+        values = sum(25 + min(each.values, points / 2) for each in services)
+        work = 64 * points * values * (6 if self._steady.sources else 1)
         return span if self.service.workshop.work + 2 * work < WORK_TO_REFINE or work < 2e6 else None
 
 

@@ -15,13 +15,15 @@ from sojourn.probability.transforms import Complexes
 from sojourn.queues.durations import MOST_STEPS, SMALLEST_SHARE, TIE, Duration, OutOfReach, Tails
 from sojourn.queues.inversion import Drop, Estimate, Points, Series, Workshop, period_for
 
-# Half of what an exact answer allows, relatively, and for a probability absolutely.
-RELATIVE = 5e-7
+# A third of what an exact answer allows, relatively, and for a probability absolutely.
+RELATIVE = 3e-7
 ABSOLUTE = 1e-12
 LAST_STEP = 1e-8
-# A percentile is not given at all where its tail may be off by more than this share.
-USELESS = 0.02
+# In a smaller tail than this, rounding may be over a hundredth of it.
+ROUNDED_AWAY = 5e-11
 MOST_PARTS = 32
+# In usual sizes of the time. The transform of a power tail holds no farther.
+FARTHEST = 1e150
 
 
 class Spread(NamedTuple):
@@ -162,10 +164,10 @@ class Inverted(Duration):
             return 0.0
         if min(below, above) < SMALLEST_SHARE:
             raise OutOfReach
-        search = _Search(self._window, below, above)
-        time = search.run(self._guess(above / self.positive), self.positive)
+        search = _Search(self._window, below, above, self.positive, is_heavy=self.variance == math.inf)
+        time = search.run(self._guess(above / self.positive))
         if not search.is_exact(time):
-            if search.error > USELESS * min(below, above):
+            if min(below, above) < ROUNDED_AWAY:
                 raise OutOfReach
             self.is_exact = False
         return time
@@ -178,6 +180,8 @@ class Inverted(Duration):
         return centre * max(scv * float(special.gammainccinv(1 / scv, min(above, 1.0))), (1 - above) / 2, 1e-16)
 
     def _window(self, time: float) -> _Window:
+        if time > FARTHEST * self.time.scale:
+            raise OutOfReach
         period = period_for(time)
         if period not in self._windows:
             self._windows[period] = _Window(self.time, period, self.workshop)
@@ -187,20 +191,21 @@ class Inverted(Duration):
 class _Search:
     """For one percentile: bisection among atoms, and between them Newton's method on the smaller tail's logarithm."""
 
-    def __init__(self, window: Callable[[float], _Window], below: float, above: float) -> None:
-        self.window, self.below, self.above = window, below, above
-        self.error = self.doubt = math.inf
-        """Of the last tail, and relatively of the answer, where that follows from the density."""
+    def __init__(
+        self, window: Callable[[float], _Window], below: float, above: float, positive: float, *, is_heavy: bool
+    ) -> None:
+        self.window, self.below, self.above, self.positive, self.is_heavy = window, below, above, positive, is_heavy
+        self.doubt = math.inf
+        """The relative error of the answer, where it follows from the density."""
 
-    def run(self, time: float, positive: float) -> float:
+    def run(self, time: float) -> float:
         low, high = 0.0, math.inf
         for _ in range(MOST_STEPS):
             found = self._estimate(time)
-            self.error = found.error
             low, high = (time, high) if self._surplus(found) < 0 else (low, time)
             if high - low <= 2e-12 * low:
                 return high
-            guess = self._newton(time, found, positive)
+            guess = self._newton(time, found)
             if abs(guess - time) < LAST_STEP * time and self.window(time).middle_atom(*sorted((time, guess))) is None:
                 self.doubt = found.error / (found.density * time)
                 return guess
@@ -225,8 +230,9 @@ class _Search:
         """Far from the answer, it is enough to know the side."""
         return self.window(time).at(time, lambda at: max(RELATIVE * at.density * time, abs(self._surplus(at)) / 2))
 
-    def _newton(self, time: float, found: Estimate, positive: float) -> float:
+    def _newton(self, time: float, found: Estimate) -> float:
         """The lower tail leaves out the atom at 0, so that it is like a power of the time. No step is 0."""
+        positive = self.positive
         slope, upper = found.density * time, self.above <= positive / 2
         wanted = self.above if upper else self.below - (1 - positive) if self.below < 0.5 else positive - self.above
         ratio = self._surplus(found) / wanted * (-1 if upper else 1)
@@ -236,5 +242,6 @@ class _Search:
         if abs(step) < LAST_STEP < abs(ratio) / 1e5:
             return 0.0
         # A light tail is straight against the time, and a heavy one against its logarithm.
-        is_light = upper and slope > 3 * found.after and step > -0.5
-        return time * (1 + step if is_light else math.exp(min(max(step, -3.0), 3.0 + 9.0 * upper * (step > 30))))
+        if upper and not self.is_heavy and step > -0.5:
+            return time * min(1 + step, 1e3)
+        return time * math.exp(min(max(step, -3.0), 12.0 if self.is_heavy else 3.0))

@@ -10,7 +10,7 @@ import numpy as np
 from sojourn.probability.laws import Buckets, Constant, Law
 from sojourn.probability.transforms import Complexes, Terms, Transform, transform_of
 from sojourn.probability.transforms.lattices import span_of
-from sojourn.probability.transforms.terms import compounded, exponent_of, of_constant
+from sojourn.probability.transforms.terms import compounded, expm1, exponent_of, of_constant
 from sojourn.queues.durations import OutOfReach
 from sojourn.queues.inversion import Points, Workshop
 from sojourn.queues.single_server.times import Spread
@@ -25,6 +25,11 @@ def times(weight: float, value: float) -> float:
     return weight * value if weight and value else 0.0
 
 
+def _log(z: Complexes) -> Complexes:
+    """Numpy's own is slow near 1, to keep digits that a quotient does not have."""
+    return np.asarray(np.log(abs(z)) + 1j * np.angle(z), complex)
+
+
 class Amount:
     """A service time or the size of a batch, with its transform."""
 
@@ -37,7 +42,7 @@ class Amount:
         return transform_of(self.law, self.workshop.spend)
 
     def terms(self, points: Points) -> Terms:
-        self.workshop.spend(3e4 + 120.0 * len(points.s))
+        self.workshop.spend(3e4 + 100.0 * len(points.s))
         return self.transform(points.s)
 
     def drop_at(self, s: float) -> float:
@@ -201,16 +206,17 @@ class Traffic:
         rate, roots, left = self.working_rate, np.empty_like(s), np.arange(len(s))
         before = self._first_guess(s)
         net_before = self.net(Points(before))
-        guess = before * (s / net_before) ** np.where(abs(before) * self.load < rate, 0.7, 1.0)
+        guess = before + before * expm1(_log(s / net_before) * np.where(abs(before) * self.load < rate, 0.7, 1.0))
         for steps in range(MOST_STEPS):
+            self.sources[0].service.workshop.spend(1e5 + 150.0 * len(s))
             offset = guess - s - rate
             outside = abs(offset) > rate * (1 + 1e-9)
             guess = np.where(outside, s + rate + offset * (rate / abs(offset)), guess)
             net = self.net(Points(guess))
-            miss, moved = np.log(s / net), np.log(guess / before)
-            step = miss * moved / np.log(net / net_before)
+            miss, moved = _log(s / net), _log(guess / before)
+            step = miss * moved / _log(net / net_before)
             step = np.where(np.isfinite(step) & (abs(miss) > 1e-15), step, miss)
-            before, net_before, guess = guess, net, guess + guess * np.expm1(step / np.maximum(abs(step) / 8, 1.0))
+            before, net_before, guess = guess, net, guess + guess * expm1(step / np.maximum(abs(step) / 8, 1.0))
             # The secant's error is about the product of its last two steps, each on the scale of the fastest change.
             size = np.maximum(abs(guess) * (self.load / rate), 1.0) ** 2
             done = abs(step) * np.maximum(abs(moved), abs(step)) * size < 1e-16 * self.spare
