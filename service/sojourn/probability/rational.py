@@ -65,23 +65,24 @@ def overlap(law: Law) -> float:
     return float((weights * values) @ (2 * law.sf(values) + weights * law.is_discrete)) / law.mean
 
 
-def fit(law: Law, order: int) -> Phases:
+def fit(law: Law, order: int, reach: float = 1.0) -> Phases:
     """At most `order` phases with the law's mean, and its variance if it has one.
 
     Phase 0 is the state of a server that has long been busy. The others are deviations from it, and count for 0.
+    With `reach`, it also follows values that are so many times shorter than the mean.
     """
     known = _fits(law)
-    if order not in known:
-        known[order] = _centred(true_phases(law, order) or _fit(law, order), law.mean)
-    return known[order]
+    if (order, reach) not in known:
+        known[order, reach] = _centred(true_phases(law, order) or _fit(law, order, reach), law.mean)
+    return known[order, reach]
 
 
 @by_identity
-def _fits(law: Law) -> dict[int, Phases]:
+def _fits(law: Law) -> dict[tuple[int, float], Phases]:
     return {}
 
 
-def _fit(law: Law, order: int) -> Phases:
+def _fit(law: Law, order: int, reach: float) -> Phases:
     values, weights = law.rule
     at_zero = float(law.cdf(0.0)) if order > 2 else 0.0
     mean = law.mean / (1 - at_zero)
@@ -90,7 +91,7 @@ def _fit(law: Law, order: int) -> Phases:
     spread = max(square - 1, 1.0) if square < math.inf else float(law.quantile(1 - 1e-6)) / mean / 3
     for count in range(order - bool(at_zero), 1, -1):
         for low, high in SPANS:
-            points = np.geomspace(low / spread, high, 2 * count - 2 - (square < math.inf))
+            points = np.geomspace(low / spread, high * reach, 2 * count - 2 - (square < math.inf))
             survival = -np.expm1(-np.outer(points, values / mean)) @ weights / points / (1 - at_zero)
             if found := _interpolated(count, points, survival, square):
                 return _with_instant(found, at_zero)
@@ -124,7 +125,7 @@ def _interpolated(count: int, points: Floats, survival: Floats, square: float) -
         return None
     # A law's transform is at most 1 in size on the imaginary axis. A queue built on a larger one has no steady state.
     axis = 1j * np.r_[FREQUENCIES, np.abs(poles.imag)]
-    if (np.abs(1 - axis * polyval(axis, above) / polyval(axis, below)) > 1 + 1e-9).any():
+    if (np.abs(1 - axis * polyval(axis, above) / polyval(axis, below)) > 1 + 1e-5).any():
         return None
     generator, closing = _cascade(poles)
     probes = np.r_[0.0, points, np.abs(poles)]

@@ -12,6 +12,7 @@ from sojourn.model.system import has_long_lists
 from sojourn.queues import birth_death, erlang_c, lindley, single_server, slotted, special
 from sojourn.queues.assumptions import idle_fields, stand_ins
 from sojourn.queues.notation import kendall
+from sojourn.queues.one_replica import replica_of
 from sojourn.queues.phases import exact, fitted
 from sojourn.queues.phases.coverage import in_order
 from sojourn.queues.reporting import approximated, gaps, metrics_of
@@ -19,12 +20,15 @@ from sojourn.queues.stability import require_stable_queue
 from sojourn.queues.steady_state import SteadyState
 from sojourn.queues.table import Method
 
-METHODS = (
+MEMORYLESS = (
     Method("erlang_c", erlang_c.covers, erlang_c.solve, erlang_c.is_quick),
     Method("birth_death", birth_death.covers, birth_death.solve, birth_death.is_quick),
     Method("slotted", slotted.covers, slotted.solve, slotted.is_quick),
-    *special.METHODS,
-    *single_server.METHODS,
+)
+STRUCTURED = (*special.METHODS, *single_server.METHODS)
+METHODS = (
+    *MEMORYLESS,
+    *STRUCTURED,
     Method("matrix_analytic", exact.covers, exact.solve),
     Method("lindley", lindley.covers, lindley.solve),
     Method("phase_fit", fitted.covers, fitted.solve),
@@ -71,8 +75,12 @@ def is_quick(queue: Queue, report: Report) -> bool:
     if not _is_brief(queue):
         return False
     try:
-        method = _method_for(queue)
-        return method is None or method.is_quick(queue, report)
+        method = _first_covering(queue, MEMORYLESS)
+        # For other arrivals, or a long line, it can take real work to tell which method covers the queue.
+        replica = None if method else replica_of(queue)
+        if replica and replica.is_poisson and (replica.room or 0) <= replica.servers:
+            method = _first_covering(queue, STRUCTURED)
+        return method is not None and method.is_quick(queue, report)
     except SojournError:
         return True
 
@@ -80,14 +88,14 @@ def is_quick(queue: Queue, report: Report) -> bool:
 def _required_method(queue: Queue) -> Method:
     queue.require_service()
     require_stable_queue(queue)
-    method = _method_for(queue)
+    method = _first_covering(queue, METHODS)
     if method is None:
         raise _refusal(queue)
     return method
 
 
-def _method_for(queue: Queue) -> Method | None:
-    for method in METHODS:
+def _first_covering(queue: Queue, methods: Iterable[Method]) -> Method | None:
+    for method in methods:
         if method.covers(queue):
             return method
     return None
@@ -115,8 +123,8 @@ def _is_brief(queue: Queue) -> bool:
 
 
 def _stand_ins(queue: Queue, method: Method) -> Iterable[Caveat]:
-    """The first rows take no `general` or `normal` time but a think time, and then only its mean counts."""
-    if method in METHODS[:3]:
+    """The memoryless rows take no `general` or `normal` time but a think time, and then only its mean counts."""
+    if method in MEMORYLESS:
         thinks = isinstance(queue.arrivals, ClosedArrivals) and isinstance(queue.arrivals.think_time, Normal)
         return stand_ins(queue) if thinks else ()
     return stand_ins(queue)

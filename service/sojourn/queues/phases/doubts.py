@@ -16,10 +16,11 @@ NOTICEABLE = 0.005
 STEADIEST = 0.17
 LARGEST_CORRECTION = 0.12
 LARGEST_SCV = 20
+LIGHT_LOAD = 0.25
 NEARLY_CONSTANT = 0.05
 HEAVIEST_TAIL = 2.5
 # A value that this share of the gaps have makes long runs of arrivals on a fixed beat.
-BEAT = 0.8
+BEAT = 0.7
 
 
 def doubts(
@@ -50,6 +51,8 @@ def _about_laws(replica: Replica, crowding: Crowding | None, sharpening: float) 
         yield "a nearly constant service meets bursts or abandonment"
     elif crowding is None and any(gap.variance < gap.mean**2 / 4 for gap in gaps):
         yield "batches or classes come on a regular beat"
+    if replica.load < LIGHT_LOAD * replica.servers and any(gap.variance > 2 * gap.mean**2 for gap in gaps):
+        yield "under so light a load only the very shortest gaps make anyone wait"
     for law in (service, *gaps):
         if tail_index(law) < HEAVIEST_TAIL or (law.variance > LARGEST_SCV * law.mean**2 and not law.phases(4)):
             yield "a distribution has a longer tail than a few phases can follow"

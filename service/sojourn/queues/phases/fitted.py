@@ -3,12 +3,14 @@
 import math
 from contextlib import suppress
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from sojourn.model.errors import NeedsSimulation
 from sojourn.model.queue import Queue
-from sojourn.probability.rational import fit
+from sojourn.probability.laws import Law
+from sojourn.probability.rational import Phases, fit
 from sojourn.queues.fates import Fate, Outcome, service_of, steady_state_of
 from sojourn.queues.heavy_tails import with_infinite_moments
 from sojourn.queues.one_replica import Replica
@@ -22,8 +24,11 @@ from sojourn.queues.phases.source import source_of
 from sojourn.queues.steady_state import SteadyState
 from sojourn.queues.tabulated import Tabulated
 
-# The series in `crew` resolves the chance of waiting down to these, at each peakedness.
-PEAKEDNESSES, LOG_RESOLVED = (0.15, 0.45), (math.log(1e-2), math.log(1e-5))
+# The least chance of waiting that the fits resolve. It is larger in a steady queue, as they ripple around steep laws.
+UNEVENNESSES, LOG_RESOLVED = (0.15, 0.3, 0.45, 0.7), np.log([4e-2, 1e-2, 1e-3, 1e-5])
+# If even that fails, the chance is taken from where it is this large.
+LOG_PLAIN = math.log(0.15)
+FARTHEST_REACH = 100.0
 LOG_NEVER = math.log(1e-18)
 
 
@@ -41,9 +46,12 @@ def solve(queue: Queue) -> SteadyState:
     crowding = Crowding.of(replica)
     if replica.servers > most_busy(replica, crowding):
         return steady_state_of(replica, _unhindered(replica, crowding)).inexact()
-    for resolution, by_places in resolutions(replica, crowding):
+    floors = (
+        [_log_resolved(crowding, replica.servers), LOG_PLAIN] if crowding and not replica.is_poisson else [LOG_NEVER]
+    )
+    for (resolution, by_places), floor in product(resolutions(replica, crowding), floors):
         with suppress(ArithmeticError, np.linalg.LinAlgError):
-            outcome, sharpening = _outcome(replica, crowding, resolution, by_places)
+            outcome, sharpening = _outcome(replica, crowding, resolution, by_places, floor)
             state = with_infinite_moments(replica, steady_state_of(replica, outcome)).inexact()
             reasons = doubts(replica, crowding, outcome.whole, resolution, sharpening, by_places)
             return state._replace(caveats=reasons)
@@ -51,15 +59,20 @@ def solve(queue: Queue) -> SteadyState:
     raise NeedsSimulation(detail, queue=queue)
 
 
+def _log_resolved(crowding: Crowding, servers: int) -> float:
+    unevenness = min(crowding.peakedness, crowding.gap_scv / 2 + crowding.service_scv)
+    unevenness = min(unevenness, 0.3 + crowding.gap_scv + servers / 20)
+    return float(np.interp(unevenness, UNEVENNESSES, LOG_RESOLVED))
+
+
 def _outcome(
-    replica: Replica, crowding: Crowding | None, resolution: Resolution, by_places: bool
+    replica: Replica, crowding: Crowding | None, resolution: Resolution, by_places: bool, log_resolved: float
 ) -> tuple[Outcome, float]:
     """Waiting that is too rare to resolve is found at the load where it just can be, and scaled down from there."""
     load, servers = replica.load, replica.servers
     if crowding is None or replica.is_poisson:
         return _solved(replica, resolution, by_places), 1.0
     log_chance = crowding.log_waiting(load, servers)
-    log_resolved = float(np.interp(crowding.peakedness, PEAKEDNESSES, LOG_RESOLVED))
     if log_chance < LOG_NEVER:
         return _unhindered(replica, crowding), 1.0
     anchor = load if log_chance >= log_resolved else crowding.load_with(math.exp(log_resolved), load, servers)
@@ -85,8 +98,16 @@ def _solved(replica: Replica, resolution: Resolution, by_places: bool) -> Outcom
         # The crew has one law for all classes, so a class with longer work bursts by bringing more customers.
         counts = np.array([replica.load / replica.rate / stream.service.mean for stream in streams])
         streams = [stream.faster(1 / count) for stream, count in zip(streams, counts.tolist(), strict=True)]
-    source = source_of(replica._replace(streams=streams), partial(fit, order=resolution.gap_order))
+    source = source_of(replica._replace(streams=streams), partial(_gap_fit, replica, resolution.gap_order))
     return outcome_of(replica, source, crew, exact=False, by_places=by_places, counts=counts)
+
+
+def _gap_fit(replica: Replica, order: int, gap: Law) -> Phases:
+    """Under a light load, only the gaps that are far shorter than the mean make anyone wait."""
+    if gap.variance <= gap.mean * gap.mean / 2 or replica.servers <= 2 * replica.load:
+        return fit(gap, order)
+    shortest = max(float(gap.quantile(0.01)) / gap.mean, 1 / FARTHEST_REACH / 4)
+    return fit(gap, order, max(min(replica.servers / replica.load / 2, 1 / shortest / 4), 1.0))
 
 
 def _unhindered(replica: Replica, crowding: Crowding | None) -> Outcome:

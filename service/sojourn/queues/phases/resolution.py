@@ -49,7 +49,8 @@ def resolutions(replica: Replica, crowding: Crowding | None) -> Iterator[tuple[R
     if replica.servers <= 2:
         wanted.insert(0, FEW_SERVERS)
     elif crowding is None or crowding.peakedness < STEADY:
-        wanted.insert(0, FINE)
+        # Among many arrivals in one service time, the shape of a single gap no longer shows.
+        wanted.insert(0, FINE._replace(gap_order=4) if replica.servers <= 12 else FINE)
     places = (replica.room or replica.servers) - replica.servers
     free = free_level_count(replica, crowding)
     for resolution in wanted:
