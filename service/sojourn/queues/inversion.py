@@ -158,8 +158,9 @@ class Series:
             self.workshop.work += 5.0 * count
             sums = sums.reshape(4, -1) @ np.exp(math.tau * 1j * (np.arange(0, count, FIRST_TERMS) * share % 1))
         slope, tail, last, earlier = (growth * sums).tolist()
+        later = abs(tail.real) + (0.0 if self._is_upper else max(abs(self.mass), 1.0))
         # The modulus, unlike the real part, has no zeros by chance.
-        passing, lasting = SAFETY * abs(last), growth * self._rounding + ALIASING * (not self._is_upper)
+        passing, lasting = SAFETY * abs(last), growth * self._rounding + ALIASING * later
         # Right on a kink, `last` is real and the error is in proportion to 1 / count, so it can be taken out.
         if (on_kink := SAFETY * (2 * abs(last.imag) + abs(earlier.real - 1.5 * last.real))) < passing / 200:
             tail, passing = tail + 2 * last, on_kink

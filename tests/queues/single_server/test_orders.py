@@ -159,6 +159,28 @@ def test_atoms_off_any_lattice_are_not_called_exact():
     assert below <= solution.metrics.response_time.cdf[0] <= below + 0.3 * math.exp(-0.6) / 9
 
 
+@pytest.mark.parametrize("other", [math.sqrt(2), 1.5003, math.pi])
+@pytest.mark.parametrize("percentile", [99, 99.9])
+def test_a_far_percentile_among_dense_atoms_is_right_or_labelled(other, percentile):
+    """By the ballot theorem, a busy period of n services is those that arrive in its time, over n."""
+    rate = 0.9 / ((1 + other) / 2)
+    ones, others = (each.ravel()[1:] for each in np.mgrid[:400, :400])
+    lengths, counts = ones + other * others, ones + others
+    masses = stats.binom.pmf(ones, counts, 0.5) * stats.poisson.pmf(counts - 1, rate * lengths) / counts
+    order = np.argsort(lengths)
+    expected = lengths[order][np.searchsorted(np.cumsum(masses[order]), percentile / 100)]
+    solution = answer(queue(rate, values(1, other), "lcfs_preemptive"), percentiles=[percentile])
+    is_labelled = "/metrics/response_time/percentiles" in solution.approximated
+    [found] = solution.metrics.response_time.percentiles.values()
+    assert found == pytest.approx(expected, rel=3e-3 if is_labelled else 1e-6)
+
+
+def test_values_close_together_do_not_hide_their_fine_ripple():
+    """The transform is tiny over a long stretch of frequencies, and then comes back."""
+    fields = queue(0.545, values(1.18463616673, 1.04177451275, 1.07681438728, 1.09839869817), "lcfs_preemptive")
+    assert "/metrics/response_time/percentiles" in answer(fields, percentiles=[99]).approximated
+
+
 def test_random_order_gives_only_moments_for_other_services():
     solution = answer(queue(0.5, constant(1), "random"), percentiles=[40, 90], times=[0, 1])
     waiting = solution.metrics.waiting_time

@@ -14,6 +14,7 @@ import numpy as np
 from sojourn.probability.transforms import Complexes
 from sojourn.queues.durations import OutOfReach
 from sojourn.queues.inversion import WORK_TO_REFINE, Points
+from sojourn.queues.single_server import grains
 from sojourn.queues.single_server.found import Found
 from sojourn.queues.single_server.parts import Atoms, Remainder, Steps, Whole, listed_atoms, shared_span, undisturbed
 from sojourn.queues.single_server.times import Parts
@@ -54,9 +55,14 @@ class Roughness:
     def grains(self) -> list[float]:
         sources = self.source, *self.overtakers.sources, *(each for _, each in self.found.under_way)
         services = dict.fromkeys(source.service for source in sources)
-        grains = {grain for service in services for grain in service.grains}
-        grains.add(shared_span(each for each in services if each.span) or 0.0)
-        return sorted(grains - {0.0})
+        found = {grain for service in services for grain in grains.of_one(service)}
+        found.add(shared_span(each for each in services if each.span) or 0.0)
+        found |= grains.of_sums((each.customers, each.service) for each in self.overtakers.sources)
+        for source in sources:
+            if source.pairs:
+                found |= grains.of_sums([(1.0, source.service)])
+        # Spacings that differ only by rounding are one.
+        return sorted({float(f"{grain:.12g}") for grain in found} - {0.0})
 
     @cached_property
     def _alone(self) -> tuple[float, Amount] | None:
@@ -121,6 +127,9 @@ class Roughness:
         if not under_way or not (self._steady.sources or self._in_batch or any(each.size for each in discrete)):
             return []
         rate = self.overtakers.working_rate + 1 / min(reach, self.found.scale)
+
+        # A short continuous service makes a spike, not a step.
+        under_way = [(weight, each) for weight, each in under_way if each in discrete or each.rate < 8 * rate]
 
         def jumps(points: Points) -> Complexes:
             root = points.of(self._root)

@@ -16,8 +16,6 @@ from sojourn.queues.inversion import Points, Workshop
 from sojourn.queues.single_server.times import Spread
 
 MOST_STEPS = 100
-# Sums of times with a smaller squared coefficient of variation than this bunch at multiples of the mean.
-NARROW = 0.1
 
 
 def times(weight: float, value: float) -> float:
@@ -75,19 +73,6 @@ class Amount:
     @cached_property
     def span(self) -> float | None:
         return span_of(self.law)
-
-    @cached_property
-    def grains(self) -> set[float]:
-        """The spacings at which sums of such times may bunch."""
-        law, found = self.law, {self.span or 0.0}
-        if law.variance < NARROW * law.mean * law.mean:
-            found.add(law.mean)
-        if isinstance(law, Buckets):
-            bounds = law.atoms[0] if law.is_discrete else law.lows + law.widths / 2
-            weights = law.atoms[1] if law.is_discrete else law.choice.probabilities
-            found.add(float(bounds[np.where(bounds > 0, weights, 0.0).argmax()] if weights.max() > 0.1 else 0.0))
-            found.add(float(law.quantile(0.5) if law.is_discrete else np.median(law.widths)))
-        return found - {0.0}
 
 
 class Source:
