@@ -46,15 +46,23 @@ def test_the_same_system_under_another_name_has_the_same_answer(fields):
 @pytest.mark.parametrize(
     ("fields", "named"),
     [
-        ({"service": CONSTANT}, "deterministic service"),
-        ({"patience": CONSTANT}, "deterministic patience"),
-        ({"discipline": "lcfs"}, "'lcfs'"),
+        ({"service": CONSTANT, "servers": 2, "speed_by_load": [1, 0.5]}, "deterministic service"),
+        ({"patience": CONSTANT, "discipline": "lcfs"}, "deterministic patience"),
+        ({"discipline": "srpt", "servers": 2}, "'srpt' and 2 servers"),
         ({"shifts": {"servers": [1, 2], "interval_length": 1}}, "'shifts'"),
-        ({"replicas": 2, "dispatch": "round_robin"}, "'round_robin'"),
+        ({"replicas": 2, "dispatch": "shortest_queue"}, "'shortest_queue'"),
         ({"replicas": 2, "population": 4}, "closed population"),
-        ({"arrivals": POISSON | {"batch_size": {"type": "geometric", "p": 0.9}}}, "'batch_size'"),
+        ({"arrivals": POISSON | {"batch_size": {"type": "geometric", "p": 0.9}}, "discipline": "sjf"}, "'batch_size'"),
         ({"arrivals": {"type": "schedule", "rates": [0.1, 0.2], "interval_length": 1}}, "schedule arrivals"),
-        ({"arrivals": None, "classes": [{"name": "only", "arrivals": POISSON}]}, "'classes'"),
+        (
+            {
+                "arrivals": None,
+                "classes": [{"name": name, "arrivals": POISSON} for name in "ab"],
+                "discipline": "gps",
+                "speed": 4,
+            },
+            "'classes'",
+        ),
         (
             {
                 "arrivals": {"type": "closed", "population": 4, "think_time": CONSTANT},
@@ -63,7 +71,6 @@ def test_the_same_system_under_another_name_has_the_same_answer(fields):
             },
             "think time under 'speed_by_load'",
         ),
-        *((SLOTTED | {field: 2}, "geometric gaps") for field in ("servers", "replicas", "speed", "capacity")),
     ],
 )
 def test_a_field_that_no_method_accounts_for_needs_simulation(fields, named):
@@ -71,7 +78,11 @@ def test_a_field_that_no_method_accounts_for_needs_simulation(fields, named):
     with pytest.raises(NeedsSimulation, match=f"{named}.*/v1/simulations") as refusal:
         solved(queue)
     assert refusal.value.facts == {"queue": queue}
-    assert queues.is_quick(queue, Report())
+
+
+@pytest.mark.parametrize("field", ["servers", "replicas", "speed", "capacity"])
+def test_the_slotted_formulas_are_not_used_beyond_one_plain_server(field):
+    assert queues.solve(markovian(0.5, **SLOTTED | {field: 2}), Report()).method != "slotted"
 
 
 def test_overload_is_unstable_even_without_a_formula():

@@ -93,7 +93,7 @@ def _fit(law: Law, order: int, reach: float) -> Phases:
         for low, high in SPANS:
             points = np.geomspace(low / spread, high * reach, 2 * count - 2 - (square < math.inf))
             survival = -np.expm1(-np.outer(points, values / mean)) @ weights / points / (1 - at_zero)
-            if found := _interpolated(count, points, survival, square):
+            if found := _interpolated(count, points, survival, square, values[-1] / mean):
                 return _with_instant(found, at_zero)
     scv = min(law.variance / law.mean / law.mean, 1e3)
     if isinstance(law, Gamma) or abs(scv - 1) < 1e-4:
@@ -101,7 +101,7 @@ def _fit(law: Law, order: int, reach: float) -> Phases:
     return fit(Gamma(1.0, max(scv, 1e-6)), order)
 
 
-def _interpolated(count: int, points: Floats, survival: Floats, square: float) -> Phases | None:
+def _interpolated(count: int, points: Floats, survival: Floats, square: float, longest: float) -> Phases | None:
     """For a mean of 1, from the transform of P(X > t) at `points`. None where no sound form passes through them.
 
     That transform is N / Q, where Q has the degree `count`, N one less with the same leading term, and N(0) = Q(0) = 1.
@@ -121,7 +121,8 @@ def _interpolated(count: int, points: Floats, survival: Floats, square: float) -
     terms = np.linalg.solve(rows / scales, sides) / scales
     below, above = np.r_[1.0, terms[:count]], np.r_[1.0, terms[count:], terms[count - 1]]
     poles = polyroots(below).astype(complex)
-    if len(poles) < count or (poles.real >= 0).any():
+    # A phase that outlasts every value would add a tail that the law does not have.
+    if len(poles) < count or (poles.real * longest > -0.5).any():
         return None
     # A law's transform is at most 1 in size on the imaginary axis. A queue built on a larger one has no steady state.
     axis = 1j * np.r_[FREQUENCIES, np.abs(poles.imag)]

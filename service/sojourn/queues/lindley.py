@@ -5,6 +5,7 @@ of c gaps. The law of W is a Wiener–Hopf factor of that of S − A, which the 
 """
 
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from sojourn.queues.tabulated import Tabulated
 REGULAR_GAPS, REGULAR_SERVICE = 1.0, 0.5
 STEPS_PER_SPREAD, FEWEST_STEPS = 40, 4
 MOST_POINTS = 2**19
+MOST_VALUES = 1_000
 TABLE_CELLS = 1_000
 NOISE = 1e-11
 RAREST = 1e-9
@@ -85,7 +87,21 @@ def _lattice(gap: Law, service: Law, servers: int) -> Lattice | None:
     if width * FEWEST_STEPS > spread * MOST_POINTS:
         return None
     step = max(spread / STEPS_PER_SPREAD, width / MOST_POINTS)
+    if (unit := _common_unit(gap, service)) >= step:
+        step = unit / math.floor(unit / step)
     return Lattice(step, min(fft.next_fast_len(math.ceil(width / step), real=True), MOST_POINTS), tilt * step)
+
+
+def _common_unit(gap: Law, service: Law) -> float:
+    """What every value of both laws is a multiple of, or 0. A lattice that holds them all keeps every tie."""
+    values = np.r_[gap.atoms[0], service.atoms[0]] if gap.is_discrete and service.is_discrete else []
+    if not 0 < len(values) <= MOST_VALUES:
+        return 0.0
+    largest = max(values)
+    fractions = [Fraction(value / largest).limit_denominator(10_000) for value in values]
+    if not np.allclose(np.array(fractions, float) * largest, values, rtol=1e-12, atol=0):
+        return 0.0
+    return float(largest) / math.lcm(*(each.denominator for each in fractions))
 
 
 def _waits(gap: Law, service: Law, servers: int, lattice: Lattice) -> Floats:
@@ -94,7 +110,7 @@ def _waits(gap: Law, service: Law, servers: int, lattice: Lattice) -> Floats:
     served, log_served = _series(service, lattice, tilt)
     between, log_between = _series(gap, lattice, -tilt)
     # The lattices start at each law's lowest value. What that leaves is shared between the two nearest points.
-    whole, part = divmod((service.lowest - servers * gap.lowest) / step + 1e-12, 1.0)
+    whole, part = divmod((service.lowest - servers * gap.lowest) / step + 1e-9, 1.0)
     angles = np.arange(len(served)) * (-2j * np.pi / points)
     shift = np.exp(angles * (whole % points)) * (1 - part + part * np.exp(tilt + angles))
     size = math.exp(log_served + servers * log_between + whole * tilt)

@@ -1,0 +1,1 @@
+"""How close the approximations for general queues come to long runs of the simulator."""
