@@ -1,104 +1,171 @@
-"""When the fitted model would mislead someone who sizes from it.
-
-A departure from the model earns a warning when it is both beyond chance and large enough to matter. The first keeps
-short logs from false alarms, and the second long ones.
-"""
-
-import math
+"""What was chosen and why, and when the fitted model would mislead someone who sizes from it."""
 
 import numpy as np
 
+from sojourn.model.distributions import Distribution
 from sojourn.model.solution import Caveat
-from sojourn.traces.burstiness import Windows, count_in_windows
-from sojourn.traces.log import Floats
-from sojourn.traces.visits import Visits
+from sojourn.model.trace_fit import FitChoice, FitQuality
+from sojourn.traces.burstiness import Windows
+from sojourn.traces.fitting.arrivals import Model
+from sojourn.traces.fitting.patience import differing_patience
+from sojourn.traces.fitting.pattern import Pattern
+from sojourn.traces.visits import SECOND
 
-_USE_REPLAY = "Trust the replay: send 'replay' to /v1/simulations/sizing."
-
-_BURSTY_INDEX = 1.25
+_USE_REPLAY = "send 'replay' to /v1/simulations/sizing."
+_FEWEST_ROWS = 400
+_FEWEST_SERVICE_TIMES = 20
+_ROWS_FOR_TIES = 100_000
 _REGULAR_INDEX = 0.5
-_RATE_VARIATION = 0.05
-_FEWEST_FOR_SHAPE = 20
-_SCV_FACTOR = 1.25
-_SHAPE_DISTANCE = 0.1
+
+_SERVICE_REASONS = {
+    "deterministic": "The service times are all the same.",
+    "empirical": "No family is close enough for a queue, so a short list keeps the mean, the variance and the tail.",
+    "by_class": "Each class has a family or a short list, with the mean of its own rows.",
+}
+_LIKELIEST = "It is the likeliest family that keeps the shape, the variance and the tail, at the measured mean."
+_CENSORED = "By likelihood, where each who was served counts as patient for at least its wait."
 
 
-def departures(visits: Visits) -> list[Caveat]:
-    windows = count_in_windows(visits)
+def quality_of(model: Model, pattern: Pattern, patience: Distribution | None, *, ties_spread: bool) -> FitQuality:
+    customers, comparison = model.customers, model.comparison
+    service = (
+        "by_class" if any(kind.service for kind in customers.kinds) else customers.service and customers.service.type
+    )
+    error = comparison.error() if comparison else None
+    return FitQuality(
+        arrivals=FitChoice(model=model.arrivals.type if model.arrivals else "poisson", reason=_reason(model, pattern)),
+        service=FitChoice(model=service, reason=_SERVICE_REASONS.get(service, _LIKELIEST)) if service else None,
+        patience=FitChoice(model=patience.type, reason=_CENSORED) if patience else None,
+        verdict=_verdict(model),
+        server_error=None if error is None else round(error, 3),
+        checks=comparison.checks() if comparison else [],
+        rows_replayed=model.rows_replayed,
+        ties_spread=ties_spread,
+    )
+
+
+def _verdict(model: Model) -> str:
+    if model.comparison is None:
+        return "unchecked"
+    if model.rows_replayed < max(_FEWEST_ROWS, _FEWEST_SERVICE_TIMES * model.customers.loads.sum()):
+        return "too_short"
+    return "close" if model.comparison.is_close() else "apart"
+
+
+def _reason(model: Model, pattern: Pattern) -> str:
+    if pattern.is_poisson:
+        return "Neither the gaps nor the counts in windows differ from Poisson's by much and beyond chance."
+    if model.arrivals is None:
+        return "The arrivals are no burstier than Poisson, and classes cannot share one beat, so each is Poisson."
+    if model.arrivals.type == "renewal":
+        return f"The gaps show no runs, but are not Poisson's: their variance / mean² is {pattern.gap_scv:.3g}."
+    aim = (
+        "the replay's waits"
+        if model.comparison
+        else "the waits that exponential service would give at 2 and 20 erlangs"
+    )
+    return f"Arrivals come in bursts, so the phases are fitted to {aim}, over a range of server counts."
+
+
+def warnings_of(model: Model, pattern: Pattern, quality: FitQuality) -> list[Caveat]:
     details = {
-        "bursty": (bursty := _bursty(visits, windows)),
-        "regular_arrivals": None if bursty else _regular_arrivals(windows),
-        "service_not_exponential": _service_not_exponential(visits),
+        "bursty": _bursty(pattern, quality),
+        "regular_arrivals": _regular_arrivals(pattern),
+        "fit_differs": _fit_differs(quality),
+        "fit_uncertain": _fit_uncertain(model, quality),
+        "fit_spreads_ties": _fit_spreads_ties(model, pattern, quality),
+        "bursts_in_one_class": _bursts_in_one_class(model),
+        "classes_pooled": _classes_pooled(model),
+        "patience_pooled": _patience_pooled(model),
     }
     return [Caveat(code=code, detail=detail) for code, detail in details.items() if detail]
 
 
-def _bursty(visits: Visits, windows: list[Windows]) -> str | None:
-    load = visits.arrival_rate * (visits.mean_duration or 0)
-
-    def matters(each: Windows) -> bool:
-        # Over long windows a large index can be a slight drift. This is the squared relative variation of the rate,
-        # and times the load it is the variance that it adds to the number in service, over Poisson's own.
-        variation = (each.index_of_dispersion - 1) / each.mean_count
-        is_large = variation >= _RATE_VARIATION**2 or variation * load >= _BURSTY_INDEX - 1
-        return each.index_of_dispersion >= _BURSTY_INDEX and is_large
-
-    found = [each for each in windows if each.is_above_chance and matters(each)]
-    if not found:
+def _bursty(pattern: Pattern, quality: FitQuality) -> str | None:
+    if not pattern.is_bursty and quality.arrivals.model != "mmpp":
         return None
-    worst = max(found, key=lambda each: each.index_of_dispersion)
+    finding = f"the gaps' variance / mean² is {pattern.gap_scv:.3g}, where Poisson arrivals have 1"
     return (
-        f"Traffic is too bursty for the formulas: {_dispersion(worst)}. "
-        f"Sizing 'fitted' will give too few servers. {_USE_REPLAY}"
+        f"Traffic is too bursty for a Poisson model: {_dispersion(pattern.bursts) if pattern.bursts else finding}. "
+        "'fitted' follows this log's bursts as far as 'fit' shows, and may give too few servers for other service "
+        f"times or on a worse day. Before you buy, {_USE_REPLAY}"
     )
 
 
-def _regular_arrivals(windows: list[Windows]) -> str | None:
-    found = [each for each in windows if each.is_below_chance and each.index_of_dispersion <= _REGULAR_INDEX]
-    if not found:
+def _regular_arrivals(pattern: Pattern) -> str | None:
+    if pattern.is_bursty or not pattern.evenness or pattern.evenness.index_of_dispersion > _REGULAR_INDEX:
         return None
     return (
-        f"Arrivals are more evenly spaced than the formulas assume: {_dispersion(found[0])}. "
-        "Sizing 'fitted' may give more servers than this traffic needs. If it comes from a load test, real users will "
-        "be less regular. Otherwise send 'replay' to /v1/simulations/sizing."
+        f"Arrivals are evenly spaced: {_dispersion(pattern.evenness)}. If they come from a load test, real users will "
+        "be less regular and need more servers: size for them with Poisson arrivals at the same rate."
     )
 
 
 def _dispersion(windows: Windows) -> str:
     index = windows.index_of_dispersion
     return (
-        f"the variance of the number of arrivals in {windows.length:g} s is {index:,.{0 if index >= 10 else 2}f} times "
-        "its mean, where Poisson arrivals have 1"
+        f"the variance of the number of arrivals in {windows.length:,.4g} s is {index:,.{0 if index >= 10 else 2}f} "
+        "times its mean, where Poisson arrivals have 1"
     )
 
 
-def _service_not_exponential(visits: Visits) -> str | None:
-    if visits.services is None or visits.mean_duration is None or len(visits.services) < _FEWEST_FOR_SHAPE:
+def _fit_differs(quality: FitQuality) -> str | None:
+    if quality.verdict != "apart":
         return None
-    scv = float(visits.services.var()) / visits.mean_duration**2
-    # For exponential times the logarithm of the scv has a standard error of 2/√n, and the distance is below 2/√n
-    # in all but about one sample in a million.
-    error = 2 / math.sqrt(len(visits.services))
-    factor = max(_SCV_FACTOR, math.exp(5 * error))
-    if scv > factor:
-        effect = "understates the long waits and responses, and may give too few servers"
-    elif scv < 1 / factor:
-        effect = "overstates how much they vary, and may give too many servers"
-    elif _distance_from_exponential(visits.services) > max(_SHAPE_DISTANCE, error):
-        effect = "has about the right variance but the wrong shape, so its percentiles are off"
-    else:
+    if (error := quality.server_error) is None:
+        return f"The formulas have no answer for 'fitted' at the server counts that this log needs, so {_USE_REPLAY}"
+    return (
+        f"For the same wait, 'fitted' needs up to {abs(error):.0%} {'more' if error > 0 else 'fewer'} servers than the "
+        f"log itself: see 'fit'. Trust the log, and {_USE_REPLAY}"
+    )
+
+
+def _fit_uncertain(model: Model, quality: FitQuality) -> str | None:
+    """Any log that short has a warning of its own. This one adds that a pattern was drawn from it."""
+    if quality.verdict != "too_short" or model.arrivals is None:
+        return None
+    return f"The log is too short to tell whether 'fitted' queues as it does. Record for longer, or {_USE_REPLAY}"
+
+
+def _fit_spreads_ties(model: Model, pattern: Pattern, quality: FitQuality) -> str | None:
+    """Counts that are Poisson's from tick to tick vouch for the arrivals within one. Others do not."""
+    visits = model.customers.visits
+    tick = visits.tick / SECOND
+    if pattern.is_poisson or not quality.ties_spread or tick < (visits.mean_duration or 0) / 2:
+        return None
+    if np.count_nonzero(np.diff(visits.instants[:_ROWS_FOR_TIES]) == 0) < min(visits.count, _ROWS_FOR_TIES) / 2:
         return None
     return (
-        f"Service times are not exponential: their variance / mean² is {scv:.3g}, against an exponential's 1. "
-        f"'fitted' {effect}. {_USE_REPLAY}"
+        f"Most requests share a timestamp, and 'fitted' and 'fit' take them to come at random within its {tick:g} s. "
+        f"If they truly come in one burst, as from a scheduler, that gives too few servers: {_USE_REPLAY}"
     )
 
 
-def _distance_from_exponential(durations: Floats) -> float:
-    """Kolmogorov's distance, where each time stands for any that it may have been rounded from."""
-    values, counts = np.unique(durations / durations.mean(), return_counts=True)
-    rounding = np.diff(values).min(initial=1) / 2
-    shares = np.cumsum(counts) / len(durations)
-    above = shares + np.expm1(-(values + rounding))
-    below = -np.expm1(-(values - rounding)) - (shares - counts / len(durations))
-    return float(max(above.max(), below.max()))
+def _bursts_in_one_class(model: Model) -> str | None:
+    kinds = model.customers.kinds
+    if len(kinds) < 2 or model.arrivals is None:
+        return None
+    return (
+        f"The classes of a model cannot burst together, so in 'fitted' {kinds[model.customers.carrier].name!r} carries "
+        "all the bursts and the others are Poisson. That serves for the whole, but understates the waits of any other "
+        f"class that bursts. For a target on one class, or for priorities, {_USE_REPLAY}"
+    )
+
+
+def _classes_pooled(model: Model) -> str | None:
+    if model.customers.kinds or not model.customers.visits.class_names:
+        return None
+    return (
+        "The classes of a model cannot burst together, and none of these is large enough to carry the bursts of all, "
+        f"so 'fitted' pools them into one stream. For a target on one class, {_USE_REPLAY}"
+    )
+
+
+def _patience_pooled(model: Model) -> str | None:
+    if not (means := differing_patience([kind.rows for kind in model.customers.kinds])):
+        return None
+    return (
+        f"The classes' mean patience runs from {means[0]:,.3g} to {means[1]:,.3g} s, but 'fitted' and 'replay' give "
+        "them all the same, since no formula covers classes that differ in both patience and service. To tell them "
+        "apart, set each class's 'patience' in 'replay', and simulate that."
+    )
