@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MOST_DEFAULT_WORKERS = 8
@@ -23,4 +23,7 @@ class Settings(BaseSettings):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=8000, ge=0, le=65535)
     data_dir: Path = Path("sojourn-data")
-    workers: int = Field(default_factory=_default_workers, ge=1, le=1024)
+    workers: int = Field(default_factory=_default_workers, ge=0, le=1024)
+    database_url: SecretStr | None = None
+    retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    root_path: str = ""

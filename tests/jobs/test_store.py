@@ -13,6 +13,7 @@ from sojourn.jobs.failures import CannotStart, StoreFailure
 from sojourn.jobs.job_store import JobStore
 from sojourn.model.errors import NotFound
 from sojourn.model.jobs import SimulatedSizingRequest, SimulationRequest
+from sojourn.settings import Settings
 from tests.api.examples import MM1, QUICK
 
 REQUEST = SimulationRequest.model_validate(QUICK)
@@ -20,7 +21,7 @@ REQUEST = SimulationRequest.model_validate(QUICK)
 
 @pytest.fixture
 def database(tmp_path):
-    with open_store(tmp_path) as opened:
+    with open_store(Settings(data_dir=tmp_path)) as opened:
         yield opened
 
 
@@ -44,24 +45,24 @@ def test_the_schema_can_be_written_for_postgresql():
 
 
 def test_a_store_of_a_later_release_is_refused(tmp_path):
-    with open_store(tmp_path):
+    with open_store(Settings(data_dir=tmp_path)):
         pass
     with closing(sqlite3.connect(tmp_path / STORE_FILE)) as connection, connection:
         connection.execute("UPDATE alembic_version SET version_num = '9999'")
-    with pytest.raises(CannotStart, match="later release"), open_store(tmp_path):
+    with pytest.raises(CannotStart, match="later release"), open_store(Settings(data_dir=tmp_path)):
         pass
 
 
 def test_a_file_that_is_no_store_is_refused_and_left_alone(tmp_path):
     (tmp_path / STORE_FILE).write_text("notes " * 100)
-    with pytest.raises(CannotStart, match="not a database"), open_store(tmp_path):
+    with pytest.raises(CannotStart, match="not a database"), open_store(Settings(data_dir=tmp_path)):
         pass
     assert (tmp_path / STORE_FILE).read_text() == "notes " * 100
 
 
 def test_a_directory_that_cannot_be_made_is_refused(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(CannotStart, match="Cannot write to"), open_store(tmp_path / "file" / "data"):
+    with pytest.raises(CannotStart, match="Cannot write to"), open_store(Settings(data_dir=tmp_path / "file" / "data")):
         pass
 
 

@@ -25,8 +25,8 @@ def serve(settings: Settings) -> None:
     """Raises CannotStart where the settings cannot be used."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("sojourn").setLevel(logging.INFO)
-    with _listen(settings.host, settings.port) as listener, open_store(settings.data_dir) as database:
-        server = _Server(Service(database, settings.workers))
+    with _listen(settings.host, settings.port) as listener, open_store(settings) as database:
+        server = _Server(Service(database, settings))
         # Once it has shut down, uvicorn raises the signal again. With these handlers, the process still ends with 0.
         for ending in (signal.SIGINT, signal.SIGTERM):
             signal.signal(ending, server.handle_exit)

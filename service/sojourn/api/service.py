@@ -12,12 +12,13 @@ from sojourn.jobs.job_store import JobStore
 from sojourn.jobs.runner import Runner
 from sojourn.jobs.trace_store import TraceStore
 from sojourn.model.errors import Unavailable
+from sojourn.settings import Settings
 
 
 class Service:
-    def __init__(self, database: Database, workers: int) -> None:
+    def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
-        self._runner = Runner(database, workers)
+        self._runner = Runner(database, settings.workers)
         self.solver = solver.Solver(database.url)
         self.traces = TraceStore(database)
         self.jobs = JobDesk(JobStore(database), self.traces, self._runner)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 
 from filelock import FileLock, Timeout
 from sqlalchemy import URL
@@ -10,15 +9,16 @@ from sqlalchemy import URL
 from sojourn.jobs.database import Database
 from sojourn.jobs.failures import CannotStart, StoreFailure
 from sojourn.jobs.migrate import migrate
+from sojourn.settings import Settings
 
 STORE_FILE = "sojourn.sqlite3"
 LOCK_FILE = "sojourn.lock"
 
 
 @contextmanager
-def open_store(directory: Path) -> Iterator[Database]:
+def open_store(settings: Settings) -> Iterator[Database]:
     """Creates the directory if need be, locks it, and brings its store up to date."""
-    directory = directory.expanduser().absolute()
+    directory = settings.data_dir.expanduser().absolute()
     with ExitStack() as stack:
         try:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
