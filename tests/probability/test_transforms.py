@@ -104,9 +104,10 @@ def test_lognormal_matches_its_integral(scv, s):
     assert transform_of(laws.Lognormal(1.0, scv))(np.array([s])).bend[0] == pytest.approx(expected, rel=1e-12, abs=0)
 
 
-def test_a_long_list_is_summed_with_little_work():
+@pytest.mark.parametrize("period", [0.5, 16, 1e9])
+def test_a_long_list_is_summed_with_little_work(period):
     values, spent = RANDOM.lognormal(0, 1, 200_000), []
-    s = (31 + 2j * np.pi * np.arange(256)) / 16
+    s = (31 + 2j * np.pi * np.arange(256)) / period
     drop = transform_of(laws.Buckets(values, values, np.ones(len(values))), spent.append)(s).drop
     np.testing.assert_allclose(drop[::51], [-np.expm1(-each * values).mean() for each in s[::51]], rtol=1e-13)
     assert sum(spent) < len(values) * len(s)

@@ -26,6 +26,7 @@ ORDERS = 24
 SPREAD = 128.0
 # The size of the largest matrix that is formed at once.
 CELLS = 1 << 14
+BASE_BINS = 1 << 14
 
 
 class Sum(ABC):
@@ -125,7 +126,8 @@ class Listed(Sum):
     def _by_bins(self, s: Complexes, width: float, bins: int) -> Terms:
         """Bin b is centred on b × width. With b = row × side + column, exp(−sb) is a product from two short lists."""
         if len(self._tables.get(width, ())) <= bins:
-            self._tables[width] = self._table(width, bins + bins // 4)
+            is_coarse = len(self.lows) > 4 * BASE_BINS and width > self._base_width
+            self._tables[width] = self._merged(width) if is_coarse else self._table(width, bins + bins // 4, 0.5)
         table, z = self._tables[width], s * width
         near = _near_zero(z, table[0])
         side = math.isqrt(4 * bins) + 1
@@ -151,11 +153,34 @@ class Listed(Sum):
         mean = (table[1:, 0] * np.arange(1, len(table)) + table[1:, 1]).sum()
         return Terms(near.drop + drop, near.bend + (z * mean - drop))
 
-    def _table(self, width: float, bins: int) -> Floats:
-        """For each bin, Σ weight × ((x − centre) / width)^j / j!. One more bin takes the mass and mean of the rest."""
-        lows, highs, weights = self._cut((np.arange(bins) + 0.5) * width)
+    @cached_property
+    def _base_width(self) -> float:
+        return 2.0 ** math.ceil(math.log2(float(self.highs[-1]) / BASE_BINS))
+
+    @cached_property
+    def _base(self) -> Floats:
+        """Bins that start at the multiples of their width, so that they nest in every wider bin."""
+        return self._table(self._base_width, BASE_BINS + 1, 1.0)
+
+    def _merged(self, width: float) -> Floats:
+        """The table of a very long list, without going through the list again."""
+        filled, ratio = np.flatnonzero(self._base[:, 0]), self._base_width / width
+        self.spend(600.0 * len(filled))
+        centres = np.floor(filled * ratio + 0.5).astype(int)
+        shifts = np.vander(filled * ratio - centres, ORDERS, increasing=True).T * INVERSE_FACTORIALS[:ORDERS, None]
+        moments = np.zeros((ORDERS, len(filled)))
+        for order in range(ORDERS):
+            moments[order:] += self._base[filled, order] * ratio**order * shifts[: ORDERS - order]
+        return np.column_stack([np.bincount(centres, row, int(BASE_BINS * ratio) + 4) for row in moments])
+
+    def _table(self, width: float, bins: int, edge: float) -> Floats:
+        """Row b has Σ weight × (x / width − b)^j / j! over the bin that ends at (b + `edge`) × width.
+
+        One more row takes the mass and the mean of the rest.
+        """
+        lows, highs, weights = self._cut((np.arange(bins) + edge) * width)
         self.spend(30.0 * len(lows) + 200.0 * bins)
-        starts = np.r_[0, lows.searchsorted((np.arange(bins) + 0.5) * width)]
+        starts = np.r_[0, lows.searchsorted((np.arange(bins) + edge) * width)]
         table, end = np.zeros((bins + 1, ORDERS)), starts[-1]
         table[-1, :2] = weights[end:].sum(), weights[end:] @ ((lows[end:] + highs[end:]) / (2 * width) - bins)
         for first in range(0, end, CELLS):
