@@ -68,11 +68,11 @@ def test_a_directory_that_cannot_be_made_is_refused(tmp_path):
 
 def test_a_request_comes_back_as_it_went_in(store):
     request = SimulatedSizingRequest.model_validate(QUICK | {"targets": [{"metric": "utilization", "max": 0.1 + 0.2}]})
-    assert store.request(store.add(request, 2**53 - 1, None)) == (request, 2**53 - 1)
+    assert store.request(store.add(request, 2**53 - 1, None, "")) == (request, 2**53 - 1, "")
 
 
 def test_a_replication_that_is_delivered_twice_is_kept_once(store):
-    job_id = store.add(REQUEST, 1, None)
+    job_id = store.add(REQUEST, 1, None, "")
     for index, data in ((1, b"b"), (0, b"a"), (1, b"b")):
         store.add_replication(job_id, "candidate", index, data, 0.5)
     assert store.replications(job_id, "candidate") == {0: b"a", 1: b"b"}
@@ -80,19 +80,19 @@ def test_a_replication_that_is_delivered_twice_is_kept_once(store):
 
 
 def test_stored_progress_never_goes_back(store):
-    job_id = store.add(REQUEST, 1, None)
+    job_id = store.add(REQUEST, 1, None, "")
     store.record_progress(job_id, 0.5)
     store.record_progress(job_id, 0.25)
     assert store.live() == {job_id: 0.5}
 
 
 def test_the_first_ending_stands_and_leaves_no_replications(store):
-    job_id = store.add(REQUEST, 1, None)
+    job_id = store.add(REQUEST, 1, None, "")
     store.add_replication(job_id, "candidate", 0, b"early", 0.25)
     store.cancel(job_id, 0.3)
     store.add_replication(job_id, "candidate", 1, b"late", 0.5)
     store.succeed(job_id, "{}")
-    job = json.loads(store.get(job_id).as_json())
+    job = json.loads(store.get(job_id, "").as_json())
     assert (job["status"], job["progress"], job["solution"]) == ("cancelled", 0.3, None)
     assert store.replications(job_id, "candidate") == {}
     assert store.live() == {}
@@ -101,12 +101,12 @@ def test_the_first_ending_stands_and_leaves_no_replications(store):
 def test_a_job_whose_trace_has_gone_is_not_stored(store):
     request = SimulationRequest.model_validate({"queue": MM1 | {"service": {"type": "trace", "trace_id": "gone"}}})
     with pytest.raises(NotFound):
-        store.add(request, 1, None)
+        store.add(request, 1, None, "")
     assert store.live() == {}
 
 
 def test_a_full_disk_is_a_store_failure_that_harms_nothing(database, store):
-    job_id = store.add(REQUEST, 1, None)
+    job_id = store.add(REQUEST, 1, None, "")
     with database.transaction() as connection:
         connection.exec_driver_sql("PRAGMA max_page_count = 50")
     with pytest.raises(StoreFailure, match="full"):
@@ -115,8 +115,8 @@ def test_a_full_disk_is_a_store_failure_that_harms_nothing(database, store):
 
 
 def test_the_last_page_has_no_cursor(store):
-    ids = [store.add(REQUEST, 1, None) for _ in range(4)]
-    first = store.page(None, None, 2)
-    last = store.page(None, first.next_cursor, 2)
+    ids = [store.add(REQUEST, 1, None, "") for _ in range(4)]
+    first = store.page(None, None, 2, "")
+    last = store.page(None, first.next_cursor, 2, "")
     assert [job.id for job in first.items + last.items] == ids[::-1]
     assert last.next_cursor is None

@@ -31,6 +31,14 @@ class Service:
         """Ends every worker, and lets go of every request that waits for one."""
         await asyncio.gather(self._runner.stop(), self.solver.stop())
 
+    async def job_counts(self) -> dict[str, int]:
+        """How many jobs have each status."""
+        return await asyncio.to_thread(JobStore(self._database).counts)
+
+    async def worker_counts(self) -> tuple[int, int]:
+        """How many simulation workers are up, and how many of them are busy."""
+        return self._runner.ready_workers, self._runner.busy_workers
+
     async def require_ready(self) -> int:
         """Returns the number of simulation workers that are up."""
         await asyncio.to_thread(self._database.check)

@@ -7,6 +7,7 @@ comes first stands, and work that arrives after it is dropped.
 import json
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import get_args
 
 from sqlalchemy import Connection, RowMapping, bindparam, case, delete, exists, func, insert, or_, select, update
 from sqlalchemy.exc import IntegrityError
@@ -30,9 +31,13 @@ _now = bindparam("now", type_=Instant)
 _summaries = select(*(jobs.c[name] for name in JobSummary.model_fields))
 _of_candidate = (replications.c.job_id == bindparam("job_id")) & (replications.c.candidate == bindparam("candidate"))
 
-_SUMMARY = _summaries.where(jobs.c.id == bindparam("job_id"))
+_SUMMARY = _summaries.where(jobs.c.id == bindparam("job_id"), jobs.c.owner == bindparam("owner"))
 _WHOLE_JOB = _SUMMARY.add_columns(jobs.c.result)
-_REQUEST = select(jobs.c.kind, requests.c.seed, requests.c.body).join(requests).where(jobs.c.id == bindparam("job_id"))
+_REQUEST = (
+    select(jobs.c.kind, jobs.c.owner, requests.c.seed, requests.c.body)
+    .join(requests)
+    .where(jobs.c.id == bindparam("job_id"))
+)
 _PROGRESS = (
     update(jobs)
     .where(_the_live_job)
@@ -62,26 +67,26 @@ class JobStore:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, request: SimulationRequest, seed: int, idempotency_key: str | None) -> str:
+    def add(self, request: SimulationRequest, seed: int, idempotency_key: str | None, owner: str) -> str:
         """Returns the id of the new job, or of the one that took the key in the meantime."""
         job_id = paging.new_id("job")
         job = {"id": job_id, "kind": request.kind, "status": "queued", "progress": 0.0, "created_at": datetime.now(UTC)}
         body = request.model_dump_json()
         try:
             with self._database.transaction() as connection:
-                connection.execute(insert(jobs), job | {"idempotency_key": idempotency_key})
+                connection.execute(insert(jobs), job | {"idempotency_key": idempotency_key, "owner": owner})
                 connection.execute(insert(requests), {"job_id": job_id, "seed": seed, "body": body})
                 for trace_id in traces.trace_ids(request.system):
                     connection.execute(insert(trace_uses), {"job_id": job_id, "trace_id": trace_id})
         except IntegrityError:
-            if idempotency_key is not None and (first := self.find(idempotency_key, request)):
+            if idempotency_key is not None and (first := self.find(idempotency_key, request, owner)):
                 return first
             raise NotFound("A trace that this job needs has just been deleted. Upload it again.") from None
         return job_id
 
-    def find(self, idempotency_key: str, request: SimulationRequest) -> str | None:
+    def find(self, idempotency_key: str, request: SimulationRequest, owner: str) -> str | None:
         """The id of the job that this request already made under this key."""
-        query = select(jobs.c.id, jobs.c.kind, requests.c.body).join(requests)
+        query = select(jobs.c.id, jobs.c.kind, requests.c.body).join(requests).where(jobs.c.owner == owner)
         with self._database.transaction() as connection:
             first = connection.execute(query.where(jobs.c.idempotency_key == idempotency_key)).first()
         if first is None:
@@ -91,22 +96,26 @@ class JobStore:
             raise Conflict(detail, "/header/Idempotency-Key")
         return str(first.id)
 
-    def get(self, job_id: str, *, with_result: bool = True) -> StoredJob:
+    def get(self, job_id: str, owner: str, *, with_result: bool = True) -> StoredJob:
         with self._database.transaction() as connection:
-            row = connection.execute(_WHOLE_JOB if with_result else _SUMMARY, {"job_id": job_id}).mappings().first()
+            row = (
+                connection.execute(_WHOLE_JOB if with_result else _SUMMARY, {"job_id": job_id, "owner": owner})
+                .mappings()
+                .first()
+            )
         if row is None:
             raise _not_found(job_id)
         return StoredJob(_summary(row), row.get("result"))
 
-    def page(self, status: Status | None, cursor: str | None, limit: int) -> JobList:
+    def page(self, status: Status | None, cursor: str | None, limit: int, owner: str) -> JobList:
         query = _summaries if status is None else _summaries.where(jobs.c.status == status)
         with self._database.transaction() as connection:
-            rows, next_cursor = paging.page(connection, query, cursor, limit)
+            rows, next_cursor = paging.page(connection, query.where(jobs.c.owner == owner), cursor, limit)
         return JobList(items=[_summary(row) for row in rows], next_cursor=next_cursor)
 
-    def delete(self, job_id: str) -> None:
+    def delete(self, job_id: str, owner: str) -> None:
         with self._database.transaction() as connection:
-            if not connection.execute(delete(jobs).where(jobs.c.id == job_id)).rowcount:
+            if not connection.execute(delete(jobs).where(jobs.c.id == job_id, jobs.c.owner == owner)).rowcount:
                 raise _not_found(job_id)
 
     def live(self) -> dict[str, float]:
@@ -115,13 +124,19 @@ class JobStore:
             rows = connection.execute(select(jobs.c.id, jobs.c.progress).where(_is_live).order_by(jobs.c.id))
             return {row.id: row.progress for row in rows}
 
-    def request(self, job_id: str) -> tuple[SimulationRequest, int]:
-        """What a job was asked, and its seed."""
+    def counts(self) -> dict[str, int]:
+        """How many jobs have each status."""
+        with self._database.transaction() as connection:
+            rows = connection.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status))
+            return dict.fromkeys(get_args(Status), 0) | {row.status: row[1] for row in rows}
+
+    def request(self, job_id: str) -> tuple[SimulationRequest, int, str]:
+        """What a job was asked, its seed and its owner."""
         with self._database.transaction() as connection:
             row = connection.execute(_REQUEST, {"job_id": job_id}).first()
         if row is None:
             raise _not_found(job_id)
-        return REQUEST_OF_KIND[row.kind].model_validate_json(row.body), row.seed
+        return REQUEST_OF_KIND[row.kind].model_validate_json(row.body), row.seed, row.owner
 
     def record_progress(self, job_id: str, progress: float) -> bool:
         """Marks a job as running. Returns whether it is live."""

@@ -42,6 +42,10 @@ class Runner:
     def ready_workers(self) -> int:
         return sum(worker.ready for worker in self._workers)
 
+    @property
+    def busy_workers(self) -> int:
+        return sum(len(job.workers) for job in self.jobs.values())
+
     async def start(self) -> None:
         """Takes up the jobs that an earlier run left unfinished. Does not wait for the workers."""
         for job_id, progress in (await asyncio.to_thread(self._store.live)).items():

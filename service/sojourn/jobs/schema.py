@@ -19,6 +19,7 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    UniqueConstraint,
 )
 
 
@@ -49,16 +50,19 @@ jobs = Table(
     "jobs",
     metadata,
     Column("id", Text, primary_key=True),
+    Column("owner", Text, nullable=False),
     Column("kind", Text, nullable=False),
     Column("status", Text, nullable=False),
     Column("progress", Double, nullable=False),
-    Column("idempotency_key", Text, unique=True),
+    Column("idempotency_key", Text),
     Column("created_at", Instant, nullable=False),
     Column("started_at", Instant),
     Column("finished_at", Instant),
     Column("error", Text),
     Column("result", Text),
-    Index(None, "status", "id"),
+    UniqueConstraint("owner", "idempotency_key"),
+    Index(None, "owner", "id"),
+    Index(None, "status", "owner", "id"),
 )
 
 # Apart from `jobs`, whose row is rewritten with each step of progress.
@@ -84,10 +88,12 @@ traces = Table(
     "traces",
     metadata,
     Column("id", Text, primary_key=True),
+    Column("owner", Text, nullable=False),
     Column("created_at", Instant, nullable=False),
     Column("summary", Text, nullable=False),
     Column("description", Text, nullable=False),
     Column("log", LargeBinary, nullable=False),
+    Index(None, "owner", "id"),
 )
 
 # Only of jobs that have not ended, so the foreign key itself refuses to delete a trace that is needed.

@@ -53,22 +53,22 @@ class Solver:
         self._pool.stop()
         await self._warming_up
 
-    async def answer(self, question: Question[Request], request: Request) -> str:
+    async def answer(self, question: Question[Request], request: Request, owner: str = "") -> str:
         """`question` must be a function at the top level of a module, so that another process can import it."""
         if not (isinstance(request, SystemRequest) and traces.trace_ids(request.system)):
             with suppress(planning.OverBudget):
                 return question(request, planning.Formulas(budget=EVENT_LOOP_SECONDS)).model_dump_json()
-        return await self._pool.run(_answer, question, request)
+        return await self._pool.run(_answer, question, request, owner)
 
     async def compute(self, function: Callable[[Request], Answer], request: Request, *, quick: bool) -> str:
         """As `answer`, for a function that needs no formulas. It runs on the event loop if it is sure to be `quick`."""
         return function(request).model_dump_json() if quick else await self._pool.run(_compute, function, request)
 
-    async def add_trace(self, chunks: AsyncIterator[bytes], options: TraceOptions) -> tuple[str, str]:
+    async def add_trace(self, chunks: AsyncIterator[bytes], options: TraceOptions, owner: str) -> tuple[str, str]:
         """Reads and stores a log. Returns its id, and the Trace."""
         trace_id = paging.new_id("trace")
         async with self._uploads.hold(chunks) as path:
-            return trace_id, await self._pool.run(TraceStore.add, trace_id, path, options)
+            return trace_id, await self._pool.run(TraceStore.add, trace_id, path, options, owner)
 
     async def _warm_up(self) -> None:
         # A process that cannot start is reported by the first request that needs it.
@@ -85,9 +85,9 @@ def _import_readers(_: TraceStore) -> None:
         importlib.import_module(f"{traces.__name__}.{module}")
 
 
-def _answer(store: TraceStore, question: Question[Request], request: Request) -> str:
+def _answer(store: TraceStore, question: Question[Request], request: Request, owner: str) -> str:
     if isinstance(request, SystemRequest):
-        store.attach(request.system)
+        store.attach(request.system, owner)
     return question(request, planning.Formulas()).model_dump_json()
 
 

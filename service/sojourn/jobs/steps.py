@@ -27,6 +27,7 @@ class Replication:
     run: str
     """A Run as JSON, which leaves out the arrays of any stored trace."""
     index: int
+    owner: str = ""
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Steps:
         """The replications that the job still needs, or None once it has ended."""
         if not self._jobs.record_progress(job_id, progress):
             return None
-        request, seed, memo = self._recent_job(job_id)
+        request, seed, owner, memo = self._recent_job(job_id)
         outcome = planning.advance(request, seed, partial(self._jobs.replications, job_id), memo)
         if not isinstance(outcome, planning.Round):
             self._jobs.succeed(job_id, outcome.model_dump_json())
@@ -57,19 +58,21 @@ class Steps:
         replications = []
         for needed in outcome.needed:
             run = needed.run.model_dump_json()
-            replications += [Replication(needed.candidate, run, index) for index in needed.indexes]
+            replications += [Replication(needed.candidate, run, index, owner) for index in needed.indexes]
         return NextRound(replications, outcome.progress_after)
 
     def replicate(self, job_id: str, replication: Replication, progress_after: float) -> None:
-        data = simulation.replicate(self._recent_run(replication.run), replication.index, self._on_progress)
+        data = simulation.replicate(
+            self._recent_run(replication.run, replication.owner), replication.index, self._on_progress
+        )
         self._jobs.add_replication(job_id, replication.candidate, replication.index, data, progress_after)
 
-    def _load_job(self, job_id: str) -> tuple[SimulationRequest, int, dict[Any, Any]]:
-        request, seed = self._jobs.request(job_id)
-        self._traces.attach(request.system)
-        return request, seed, {}
+    def _load_job(self, job_id: str) -> tuple[SimulationRequest, int, str, dict[Any, Any]]:
+        request, seed, owner = self._jobs.request(job_id)
+        self._traces.attach(request.system, owner)
+        return request, seed, owner, {}
 
-    def _load_run(self, text: str) -> Run:
+    def _load_run(self, text: str, owner: str) -> Run:
         run = Run.model_validate_json(text)
-        self._traces.attach(run.system)
+        self._traces.attach(run.system, owner)
         return run

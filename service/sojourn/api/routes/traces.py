@@ -6,6 +6,7 @@ from fastapi import Path, Query, Request
 
 from sojourn.api import bodies
 from sojourn.api.documentation import located, problems
+from sojourn.api.keys import Owner
 from sojourn.api.parameters import Page
 from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
@@ -40,7 +41,7 @@ _LOG = {
 @router.post(
     "", status_code=201, response_model=Trace, responses=_UPLOAD_RESPONSES, openapi_extra={"requestBody": _LOG}
 )
-async def upload_trace(request: Request, query: Annotated[TraceOptions, Query()], solver: Solver) -> Json:
+async def upload_trace(request: Request, query: Annotated[TraceOptions, Query()], solver: Solver, owner: Owner) -> Json:
     """Store a log, and measure it.
 
     Send the file as the raw body: `curl --data-binary @log.csv`. It may be CSV, JSON, JSON Lines, xlsx, an nginx,
@@ -48,23 +49,23 @@ async def upload_trace(request: Request, query: Annotated[TraceOptions, Query()]
     not make them plain. Send the answer's `fitted` to the analytic routes, or its `replay` to the simulation routes;
     `warnings` says when only the replay can be trusted.
     """
-    trace_id, trace = await solver.add_trace(bodies.chunks(request, limits.TRACE_BYTES), query)
+    trace_id, trace = await solver.add_trace(bodies.chunks(request, limits.TRACE_BYTES), query, owner)
     return Json(trace, 201, {"Location": f"/v1/traces/{trace_id}"})
 
 
 # The store blocks, so the handlers that call it themselves are plain functions, which FastAPI runs in threads.
 @router.get("", responses=problems(errors.Unavailable, json_body=False))
-def list_traces(query: Page, traces: Traces) -> TraceList:
+def list_traces(query: Page, traces: Traces, owner: Owner) -> TraceList:
     """List traces, newest first and without their measurements."""
-    return traces.page(query.cursor, query.limit)
+    return traces.page(query.cursor, query.limit, owner)
 
 
 @router.get(
     "/{trace_id}", response_model=Trace, responses=problems(errors.NotFound, errors.Unavailable, json_body=False)
 )
-def get_trace(trace_id: TraceId, traces: Traces) -> Json:
+def get_trace(trace_id: TraceId, traces: Traces, owner: Owner) -> Json:
     """Get a trace, as its upload described it."""
-    return Json(traces.get(trace_id))
+    return Json(traces.get(trace_id, owner))
 
 
 @router.delete(
@@ -72,9 +73,9 @@ def get_trace(trace_id: TraceId, traces: Traces) -> Json:
     status_code=204,
     responses=problems(errors.NotFound, errors.Conflict, errors.Unavailable, json_body=False),
 )
-def delete_trace(trace_id: TraceId, traces: Traces) -> None:
+def delete_trace(trace_id: TraceId, traces: Traces, owner: Owner) -> None:
     """Delete a trace.
 
     This is refused while a queued or running job needs it. Jobs that have ended keep their results.
     """
-    traces.delete(trace_id)
+    traces.delete(trace_id, owner)

@@ -15,6 +15,7 @@ def upgrade() -> None:
     op.create_table(
         "jobs",
         sa.Column("id", sa.Text, nullable=False),
+        sa.Column("owner", sa.Text, nullable=False),
         sa.Column("kind", sa.Text, nullable=False),
         sa.Column("status", sa.Text, nullable=False),
         sa.Column("progress", sa.Double, nullable=False),
@@ -25,9 +26,10 @@ def upgrade() -> None:
         sa.Column("error", sa.Text),
         sa.Column("result", sa.Text),
         sa.PrimaryKeyConstraint("id", name="pk_jobs"),
-        sa.UniqueConstraint("idempotency_key", name="uq_jobs_idempotency_key"),
+        sa.UniqueConstraint("owner", "idempotency_key", name="uq_jobs_owner"),
     )
-    op.create_index("ix_jobs_status", "jobs", ["status", "id"])
+    op.create_index("ix_jobs_status", "jobs", ["status", "owner", "id"])
+    op.create_index("ix_jobs_owner", "jobs", ["owner", "id"])
     op.create_table(
         "requests",
         sa.Column("job_id", sa.Text, nullable=False),
@@ -48,12 +50,14 @@ def upgrade() -> None:
     op.create_table(
         "traces",
         sa.Column("id", sa.Text, nullable=False),
+        sa.Column("owner", sa.Text, nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("summary", sa.Text, nullable=False),
         sa.Column("description", sa.Text, nullable=False),
         sa.Column("log", sa.LargeBinary, nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_traces"),
     )
+    op.create_index("ix_traces_owner", "traces", ["owner", "id"])
     op.create_table(
         "trace_uses",
         sa.Column("job_id", sa.Text, nullable=False),
