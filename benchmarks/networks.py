@@ -3,11 +3,14 @@
 python -m benchmarks.networks [speed] [errors]
 """
 
+import hashlib
+import json
 import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
@@ -27,6 +30,7 @@ from sojourn.networks.workload import Workload
 MEANS = Report(percentiles=[])
 DEMANDS = [[0.1, 0.3, 0.05, 0.2, 0.15], [0.4, 0.1, 0.2, 0.05, 0.25], [0.2, 0.2, 0.3, 0.1, 0.05]]
 NETWORKS = 40
+REFERENCES = Path(__file__).parents[1] / ".cache" / "networks"
 
 
 def closed_classes(population: int) -> Fields:
@@ -168,13 +172,28 @@ def _numbers(metrics: Metrics) -> list[float]:
     ]
 
 
+def _stored_at(fields: Fields, seed: int) -> Path:
+    return REFERENCES / f"{hashlib.sha256(json.dumps([fields, seed]).encode()).hexdigest()[:20]}.json"
+
+
+def reference(fields: Fields, seed: int) -> list[list[float]]:
+    """Each class's simulated numbers. They are kept, since they take far longer than the formulas."""
+    path = _stored_at(fields, seed)
+    if not path.exists():
+        simulated = simulate(fields, seed=seed, replications=4)
+        REFERENCES.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps([_numbers(each.metrics) for each in simulated.classes]))
+    numbers: list[list[float]] = json.loads(path.read_text())
+    return numbers
+
+
 def _errors(draw: Callable[[Generator], Fields], solve: Callable[[Network, Report], Solution]) -> Iterator[str]:
     errors = []
     for seed in range(NETWORKS):
         fields = draw(np.random.default_rng(seed))
-        solved, simulated = solve(parse(Network, fields), Report()), simulate(fields, seed=seed, replications=4)
-        for ours, theirs in zip(solved.classes, simulated.classes, strict=True):
-            errors.append(np.abs(np.divide(_numbers(ours.metrics), _numbers(theirs.metrics)) - 1))
+        solved = solve(parse(Network, fields), Report())
+        for ours, theirs in zip(solved.classes, reference(fields, seed), strict=True):
+            errors.append(np.abs(np.divide(_numbers(ours.metrics), theirs) - 1))
     for column in np.transpose(errors):
         yield " / ".join(f"{100 * each:.1f}" for each in np.nanpercentile(column, [50, 95, 100]))
 

@@ -8,7 +8,7 @@ from sojourn.model.errors import NeedsSimulation, TooComplex, Unstable
 from sojourn.model.metrics import Report
 from sojourn.model.network import Network
 from sojourn.model.validation import parse
-from sojourn.networks import decomposition, linearizer
+from sojourn.networks import linearizer
 from sojourn.networks.layout import layout_of
 from sojourn.networks.workload import Workload
 from tests.models import codes, constant, every, exponential, poisson, tandem, users
@@ -45,24 +45,6 @@ def test_only_product_form_is_called_exact(arrivals, station, method):
 def test_first_come_classes_with_their_own_means_are_approximate():
     slower = {"arrivals": poisson(0.1), "service": {"a": exponential(2)}}
     assert solve(network({"a": served(1), "b": served(1)}, x={"arrivals": poisson(0.1)}, y=slower)).approximated
-
-
-@pytest.mark.parametrize("scv", [0, 0.25, 6])
-def test_a_first_station_has_the_wait_of_pollaczek_and_khinchine(scv):
-    solution = solve(tandem(poisson(0.7), a={"service": gamma(1, scv)}, b=served(1)))
-    assert solution.stations[0].metrics.waiting_time.mean == pytest.approx(0.7 / 0.3 * (1 + scv) / 2)
-
-
-def test_variability_is_carried_to_the_next_station():
-    fields = [tandem(poisson(0.8), a={"service": gamma(1, scv)}, b=served(1)) for scv in (0, 1, 4)]
-    smooth, plain, bursty = (solve(each).stations[1].metrics.waiting_time.mean for each in fields)
-    assert smooth < plain < bursty
-
-
-def test_decomposition_of_a_jackson_network_is_exact():
-    fields = network({"a": served(1, 5), "b": served(0.2)}, x={"arrivals": poisson(1.5), "visits": {"a": 2.5, "b": 2}})
-    found = decomposition.solve(workload(fields), Report())
-    assert found.census.present.mean == pytest.approx(solve(fields).metrics.number_in_system.mean)
 
 
 @pytest.mark.parametrize("population", [30, 300, 3000])

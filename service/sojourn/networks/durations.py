@@ -15,7 +15,7 @@ LARGEST_SHAPE = 1e10
 TAYLOR_TERMS = 14
 
 
-class _MayBeZero(Duration):
+class MayBeZero(Duration):
     def quantile(self, below: float, above: float) -> float:
         before, after, _ = self.tails(0.0)
         if not self.mean or (after - above if above <= below else below - before) <= TIE * min(below, above):
@@ -46,7 +46,10 @@ class Constant(Duration):
         return self.mean
 
 
-class Mixture(_MayBeZero):
+NO_TIME = Constant(0.0)
+
+
+class Mixture(MayBeZero):
     def __init__(self, parts: Sequence[tuple[float, Duration]]) -> None:
         self._parts = parts
         self.mean = sum(share * part.mean for share, part in parts)
@@ -68,7 +71,7 @@ def mixture_of(parts: Sequence[tuple[float, Duration]]) -> Duration:
     return parts[0][1] if len(parts) == 1 else Mixture(parts)
 
 
-class Gammas(_MayBeZero):
+class Gammas(MayBeZero):
     """A mixture of gamma distributions, each moved right until it has the mean, the variance and the shape given."""
 
     def __init__(self, shares: Floats, means: Floats, variances: Floats, shapes: Floats, unit: float) -> None:
@@ -99,7 +102,7 @@ class Gammas(_MayBeZero):
         return before, after, density
 
 
-class Stages(_MayBeZero):
+class Stages(MayBeZero):
     """A random number of exponential stages of one rate. It has ended once a Poisson count has reached that number."""
 
     def __init__(self, pmf: Floats, rate: float) -> None:
@@ -121,7 +124,7 @@ class Stages(_MayBeZero):
         return before, after, ending * self._rate
 
 
-class Phases(_MayBeZero):
+class Phases(MayBeZero):
     """The time to pass through exponential phases, none of them twice. The last state is the end."""
 
     def __init__(self, entry: Floats, moves: Floats, rates: Floats, mean: float, variance: float) -> None:

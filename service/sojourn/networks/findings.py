@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from sojourn.model.solution import Caveat
+from sojourn.networks.sums import Term
 from sojourn.probability.laws import Floats
-from sojourn.queues.durations import Duration
-from sojourn.queues.replicas import convolve
+from sojourn.queues.durations import Duration, OutOfReach
+from sojourn.queues.replicas import convolve, pmf_of_sum
+from sojourn.queues.steady_state import Number
 
 
 class Count(NamedTuple):
@@ -28,7 +32,9 @@ class Census(NamedTuple):
 
 
 Times = tuple[Duration | None, Duration | None]
-"""The exact waiting time and the exact response time."""
+"""The waiting time and the response time."""
+Terms = tuple[Term | None, Term]
+"""The wait, if there can be one, and the service."""
 
 
 class Visit(NamedTuple):
@@ -45,6 +51,10 @@ class Visit(NamedTuple):
     crowd_variance: float = 0.0
     """The part of the variance that comes from how crowded the station is, and so can last until the next visit."""
     exact_times: Callable[[], Times] = lambda: (None, None)
+    solved_times: Callable[[], Times] = lambda: (None, None)
+    """Not exact, but closer than a shape that is fitted to the moments."""
+    terms: Callable[[], Terms] | None = None
+    """Where the stay can be taken as independent of those at other stations."""
 
 
 class StationFindings(NamedTuple):
@@ -54,6 +64,7 @@ class StationFindings(NamedTuple):
     classes: dict[int, Census]
     spread: float
     """About the variance of the number at one replica."""
+    caveats: Sequence[Caveat] = ()
 
 
 class Findings(NamedTuple):
@@ -79,6 +90,17 @@ def count_of(pmf: Floats, length: int) -> Count:
     numbers = np.arange(len(pmf))
     mean = float(pmf @ numbers)
     return Count(mean, float(pmf @ (numbers - mean) ** 2), float(pmf[0]), padded(pmf, length) if length else None)
+
+
+def replicated_count(number: Number, replicas: int, length: int) -> Count:
+    """Over independent replicas, from the number at one."""
+    count = Count(number.mean * replicas, number.variance and number.variance * replicas)
+    if number.log_zero is None:
+        return count
+    pmf = None
+    with suppress(OutOfReach):
+        pmf = pmf_of_sum(number.pmf(length), number.log_zero, replicas) if length else None
+    return count._replace(zero=math.exp(number.log_zero * replicas), pmf=pmf)
 
 
 def total_of(counts: Sequence[Count], length: int, *, independent: bool) -> Count:

@@ -27,12 +27,13 @@ def moves_of(routing: Routes | Rounds) -> tuple[Floats, Floats]:
     for turn, next_turn in pairwise(turns):
         chances = np.clip(np.concatenate([means - turn, means - turn - 1]), 0.0, 1.0)
         for station in np.flatnonzero(chances[:size]):
-            first = _first_of(chances[station + 1 : station + 1 + size])
+            first = first_of(chances[station + 1 : station + 1 + size])
             moves[station] += (next_turn - turn) * chances[station] * np.roll(first, station + 1)
-    return _first_of(np.minimum(means, 1.0)), moves
+    return first_of(np.minimum(means, 1.0)), moves
 
 
-def _first_of(chances: Floats) -> Floats:
+def first_of(chances: Floats) -> Floats:
+    """The chance that each of some independent events is the first to happen."""
     firsts: Floats = chances * np.concatenate([[1.0], np.cumprod(1 - chances[:-1])])
     return firsts
 

@@ -15,7 +15,16 @@ from sojourn.model.arrivals import PoissonArrivals
 from sojourn.model.distributions import Exponential
 from sojourn.model.metrics import Report
 from sojourn.model.queue import Queue
-from sojourn.networks.findings import Census, Count, Findings, StationFindings, Times, nobody, summed_findings
+from sojourn.networks.findings import (
+    Census,
+    Count,
+    Findings,
+    StationFindings,
+    Times,
+    nobody,
+    replicated_count,
+    summed_findings,
+)
 from sojourn.networks.visits import Found, visit_of
 from sojourn.networks.workload import Centre, Workload
 from sojourn.probability.laws import Floats
@@ -45,8 +54,8 @@ def open_station(workload: Workload, centre: Centre, length: int) -> StationFind
     load = workload.open_load(centre)
     present, waiting, found, gap = _replica(centre, load)
     census = Census(
-        _count(present, centre.replicas, length),
-        _count(waiting, centre.replicas, length) if centre.has_line else nobody(length),
+        replicated_count(present, centre.replicas, length),
+        replicated_count(waiting, centre.replicas, length) if centre.has_line else nobody(length),
     )
     visits, classes = {}, {}
     for number, call in centre.calls.items():
@@ -56,7 +65,7 @@ def open_station(workload: Workload, centre: Centre, length: int) -> StationFind
         if share < 1:
             in_line = _thinned(waiting, share, centre.replicas, length, with_zero=False) if centre.has_line else None
             classes[number] = Census(_thinned(present, share, centre.replicas, length), in_line or census.waiting)
-    return StationFindings(census, visits, classes, present.variance)
+    return StationFindings(census, visits, classes, _variance(present))
 
 
 def _replica(centre: Centre, load: float) -> tuple[Number, Number, Found, float]:
@@ -75,7 +84,7 @@ def _replica(centre: Centre, load: float) -> tuple[Number, Number, Found, float]
         effort = float(head @ (1 / np.array(centre.factors[:-1])) + max(1 - head.sum(), 0.0) / centre.factors[-1])
     else:
         state = erlang_c.solve(queue)
-        present, waiting, full, effort = state.in_system, state.in_queue, state.delayed, 1.0
+        present, waiting, full, effort = state.in_system, state.in_queue, state.delayed or 0.0, 1.0
         gap, turns = centre.servers - load, state.waiting_time.mean * centre.servers
     variance = turns * ((2 - full) * centre.full_speed / gap - 1) if turns else 0.0
     return present, waiting, Found(full, turns, max(variance, 0.0), effort, present.mean / load), gap
@@ -106,16 +115,16 @@ def _times(centre: Centre, mean: float, full: float, gap: float) -> Times:
     return wait, durations.ExponentialResponse(wait, 1 / mean) if centre.servers > 1 else wait.delay
 
 
-def _count(number: Number, replicas: int, length: int) -> Count:
-    pmf = pmf_of_sum(number.pmf(length), number.log_zero, replicas) if length else None
-    return Count(number.mean * replicas, number.variance * replicas, math.exp(number.log_zero * replicas), pmf)
+def _variance(number: Number) -> float:
+    assert number.variance is not None, "every birth-death queue has one"
+    return number.variance
 
 
 def _thinned(number: Number, share: float, replicas: int, length: int, *, with_zero: bool = True) -> Count:
     """Those of one class, when each of `number` is of it with the chance `share`."""
     mean = share * number.mean * replicas
-    variance = share * share * number.variance * replicas + (1 - share) * mean
-    size = int(number.mean + DEVIATIONS * (math.sqrt(number.variance) + 1))
+    variance = share * share * _variance(number) * replicas + (1 - share) * mean
+    size = int(number.mean + DEVIATIONS * (math.sqrt(_variance(number)) + 1))
     if not (length or with_zero) or size > limits.THINNED_STATES or size * length > limits.NETWORK_TABLE:
         return Count(mean, variance)
     whole, counts = number.pmf(size), np.arange(size)
@@ -139,9 +148,9 @@ def thin(pmf: Floats, share: float, length: int) -> Floats:
 def marginal(workload: Workload, centre: Centre, counts: list[int]) -> Floats | None:
     """The probability of each of these counts, at a station that only open classes visit."""
     present = _replica(centre, workload.open_load(centre))[0]
-    reach = present.mean * centre.replicas + 20 * DEVIATIONS * (math.sqrt(present.variance * centre.replicas) + 1)
+    reach = present.mean * centre.replicas + 20 * DEVIATIONS * (math.sqrt(_variance(present) * centre.replicas) + 1)
     length = max((count for count in counts if count <= reach), default=0) + 1
-    if length > limits.PMF_LENGTH:
+    if length > limits.PMF_LENGTH or present.log_zero is None:
         return None
     pmf = pmf_of_sum(present.pmf(length), present.log_zero, centre.replicas)
     return np.array([pmf[count] if count < length else 0.0 for count in counts])

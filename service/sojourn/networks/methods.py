@@ -1,5 +1,6 @@
 """The table of methods for networks, and the choice among them."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from sojourn.networks.findings import Findings
 from sojourn.networks.layout import Layout, layout_of
 from sojourn.networks.reporting import Reporter
 from sojourn.networks.traffic import require_stable_layout
-from sojourn.networks.workload import Centre, Workload, obstacles
+from sojourn.networks.workload import Centre, Workload, needs_simulation, obstacles
 from sojourn.probability.times import law_of
 from sojourn.queues.assumptions import idle_fields, stand_ins
 
@@ -49,19 +50,16 @@ def solve(network: Network, report: Report) -> Solution:
     _require_modest(layout, report)
     if queue := lone_station.queue_of(layout):
         with suppress(NeedsSimulation):
-            solution = lone_station.solve(layout, queue, report)
-            for caveat in solution.warnings:
-                caveat.detail = caveat.detail.replace("/queue/", "/network/stations/0/")
-            return solution
+            return lone_station.solve(layout, queue, report)
     if reasons := list(dict.fromkeys(obstacles(layout))):
-        raise _needs_simulation(network, reasons)
+        raise needs_simulation(layout, reasons)
     workload = Workload(layout)
     method = next((method for method in METHODS if method.covers(workload)), None)
     if method is None:
-        raise _refusal(network, workload)
+        raise _refusal(workload)
     findings = method.solve(workload, report)
     solution = Reporter(workload, findings, report, is_exact=method.is_exact).solution(method.name, [])
-    solution.warnings += _warnings(network, workload, solution)
+    solution.warnings += _warnings(network, workload, findings, solution)
     return solution
 
 
@@ -74,6 +72,8 @@ def is_quick(network: Network, report: Report) -> bool:
     if cost > QUICK_NANOSECONDS or not _is_brief(network):
         return False
     if stations > 1 and not any(isinstance(each.arrivals, ClosedArrivals) for each in network.classes):
+        if not _has_product_form(network):
+            return False
         # Loops make many itineraries, and a class's share of a crowded station takes a long sum.
         if classes == 1:
             return not (evaluations and network.classes[0].routes)
@@ -87,11 +87,24 @@ def is_quick(network: Network, report: Report) -> bool:
         workload = Workload(layout)
     except SojournError:
         return True
+    if not (workload.closed or workload.has_product_form or queue):
+        return False
     # Several closed classes need compiled code, which is slow to load.
     if len(workload.closed) > 1 or (workload.closed and not convolution.covers(workload)):
         return False
     has_tables = len(workload.closed) < classes and bool(evaluations or report.pmf_length)
     return not has_tables and cost + convolution.work(workload) <= QUICK_NANOSECONDS
+
+
+def _has_product_form(network: Network) -> bool:
+    """Or is refused at once. Without it, a single station's solve may take longer than a quick answer."""
+    if _is_plain(network) and len(network.classes) == 1:
+        return True
+    try:
+        layout = layout_of(network)
+        return any(obstacles(layout)) or Workload(layout).has_product_form
+    except SojournError:
+        return True
 
 
 def _is_brief(network: Network) -> bool:
@@ -126,15 +139,7 @@ def _require_modest(layout: Layout, report: Report) -> None:
     )
 
 
-def _needs_simulation(network: Network, reasons: list[str]) -> NeedsSimulation:
-    return NeedsSimulation(
-        f"No formula here covers a network with {' and '.join(reasons[:5])}. "
-        "Send it to /v1/simulations, or to /v1/simulations/sla, /sizing or /sweeps.",
-        network=network,
-    )
-
-
-def _refusal(network: Network, workload: Workload) -> SojournError:
+def _refusal(workload: Workload) -> SojournError:
     if workload.has_product_form:
         return TooComplex(
             f"The exact method takes up to {limits.CLOSED_USERS:,} users and {limits.POPULATION_VECTORS:,} population "
@@ -143,17 +148,20 @@ def _refusal(network: Network, workload: Workload) -> SojournError:
         )
     reasons = [] if workload.is_poisson else ["renewal arrivals"]
     faults: dict[str, Callable[[Centre], bool]] = {
-        "general or class-dependent service in the line": lambda centre: not centre.has_product_form,
+        "general or class-dependent service in the line": lambda centre: (
+            not centre.has_product_form and centre.discipline != "priority"
+        ),
+        "the discipline 'priority'": lambda centre: centre.discipline == "priority",
         "'speed_by_load'": lambda centre: bool(centre.factors),
         "an infinite variance": lambda centre: not centre.has_variance,
     }
     for fault, applies in faults.items():
         if names := [name for name, each in zip(workload.layout.names, workload.centres, strict=True) if applies(each)]:
             reasons.append(f"{fault} at {', '.join(map(repr, names[:5]))}")
-    return _needs_simulation(network, reasons + (["closed users"] if workload.closed else []))
+    return needs_simulation(workload.layout, reasons + (["closed users"] if workload.closed else []))
 
 
-def _warnings(network: Network, workload: Workload, solution: Solution) -> Iterator[Caveat]:
+def _warnings(network: Network, workload: Workload, findings: Findings, solution: Solution) -> Iterator[Caveat]:
     yield from idle_fields(network)
     for name, centre in zip(workload.layout.names, workload.centres, strict=True):
         if workload.open_load(centre) > centre.full_speed * (1 - LEAST_SPARE):
@@ -163,11 +171,25 @@ def _warnings(network: Network, workload: Workload, solution: Solution) -> Itera
             )
             yield Caveat(code="ill_conditioned", detail=detail)
     if not workload.has_product_form:
+        errors = (
+            "typically within 10%, but off by 30% or more where services are far from exponential"
+            if workload.closed
+            else "typically within 5%, but off by 15% or more in a mean, and 30% in a percentile, where arrivals or "
+            "services are far from exponential"
+        )
         detail = (
-            "This network has no product form, so its times are estimates: typically within 10%, but off by 30% or "
-            "more where arrivals or services are far from exponential. Confirm a decision with /v1/simulations."
+            f"This network has no product form, so its times are estimates: {errors}. "
+            "Confirm a decision with /v1/simulations."
         )
         yield Caveat(code="no_product_form", detail=detail)
+    for name, station in zip(workload.layout.names, findings.stations, strict=True):
+        yield from (Caveat(code=each.code, detail=f"Station {name!r}: {each.detail}") for each in station.caveats)
+        if any(visit.wait_variance == math.inf for visit in station.visits.values()):
+            detail = (
+                f"The wait at {name!r} has an infinite variance, because of a heavy tail. So have the numbers there, "
+                "and the percentiles of a request that may return many times can be null."
+            )
+            yield Caveat(code="infinite_variance", detail=detail)
     if _is_plain(network):
         return
     has_shapes = bool(solution.report.percentiles or solution.report.times)

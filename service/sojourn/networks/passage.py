@@ -27,6 +27,10 @@ class Memory(NamedTuple):
     rivalry: Floats
     """The correlation between two stations is minus the product of theirs."""
 
+    def echoes(self, counts: Floats) -> Floats:
+        """The sum of the correlations of one visit with the others at its station, on average."""
+        return 2 * self.first * _pairs(counts, self.decay) / np.maximum(counts, 1.0)
+
 
 def rivalry_of(closed_spreads: Sequence[float], spreads: Floats) -> Floats:
     """The users add up to a constant, so each station's variance is offset by covariances −bᵢbⱼ with the others."""
@@ -51,7 +55,7 @@ def passage_times(
     chances = counts
     wait_offset = service_offset = np.zeros(len(shares))
     if memory is not None:
-        echoes = 2 * memory.first * _pairs(counts, memory.decay) / np.maximum(counts, 1.0)
+        echoes = memory.echoes(counts)
         queued = waits > 0
         wait_parts = wait_parts + crowds * echoes * queued
         service_parts = service_parts + crowds * echoes * ~queued

@@ -20,6 +20,8 @@ CONGESTION = (
     "response_time/mean",
     "waiting_time/mean",
     "number_in_system/mean",
+    "number_in_system/variance",
+    "number_in_system/pmf",
     "number_in_queue/mean",
     "number_in_queue/variance",
     "number_in_queue/pmf",

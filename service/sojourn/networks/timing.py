@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.networks import overtaking
-from sojourn.networks.durations import Constant, mixture_of
+from sojourn.networks import convolved_passage, overtaking
+from sojourn.networks.durations import NO_TIME, Constant, mixture_of
 from sojourn.networks.findings import Findings, Visit
 from sojourn.networks.itineraries import can_return, itineraries, variance_along
 from sojourn.networks.passage import Memory, passage_times, rivalry_of
@@ -17,7 +17,6 @@ from sojourn.probability import laws
 from sojourn.probability.laws import Floats
 from sojourn.queues.durations import Duration
 
-NO_TIME = Constant(0.0)
 _ONCE = np.ones(1), np.ones((1, 1))
 
 
@@ -87,7 +86,10 @@ class Timing:
         service_variance = visit.service_variance if centre.keeps_pace else None
         variance = None if wait_variance is None or service_variance is None else wait_variance + service_variance
         exact_wait, exact_response = visit.exact_times() if self._in_full else (None, None)
-        wait, response = exact_wait, exact_response
+        solved_wait, solved_response = visit.solved_times() if self._in_full else (None, None)
+        wait, response = exact_wait or solved_wait, exact_response or solved_response
+        if centre.is_delay and solved_response:
+            exact_response = solved_response
         if self._in_full and not centre.has_line:
             wait = exact_wait = NO_TIME
         if self._in_full and not (wait and response) and math.isfinite(visit.wait_variance + visit.service_variance):
@@ -156,20 +158,30 @@ class Timing:
 
     def _fitted(self, number: int, indexes: list[int]) -> tuple[Duration | None, Duration | None]:
         visits = [self._findings.stations[index].visits[number] for index in indexes]
-        if not all(math.isfinite(visit.wait_variance + visit.service_variance) for visit in visits):
-            return None, None
         shares, counts = itineraries(self._workload.layout.paths[number].routing)
-        counts, means = counts[:, indexes], np.array(self._workload.visits[number])[indexes]
+        counts = counts[:, indexes]
+        means = np.array(self._workload.visits[number])[indexes]
+        chosen = convolved_passage.within_reach(counts, visits, len(self._workload.rates))
+        if not (chosen.all() or all(math.isfinite(visit.wait_variance + visit.service_variance) for visit in visits)):
+            return None, None
         stays = np.array([visit.wait + visit.service for visit in visits])
         # Where the itineraries are only a sample, this makes their mean time exact.
-        if sampled := shares @ counts @ stays:
-            counts *= means @ stays / sampled
-        times = counts * stays
+        sampled = float(shares @ counts @ stays)
+        stretch = float(means @ stays) / sampled if sampled else 1.0
+        times = counts * stretch * stays
         # The time spent elsewhere between two visits, for those that return.
         away = shares @ ((times.sum(axis=1, keepdims=True) - times) * (counts > 1))
-        away /= np.maximum(shares @ (counts * (counts > 1)), 1e-100)
+        away /= np.maximum(shares @ (counts * (counts > 1)) * stretch, 1e-100)
         first, decay = np.transpose([self._memory(*each) for each in zip(indexes, stays, away, strict=True)])
-        return passage_times(shares, counts, visits, Memory(first, decay, self._rivalry[indexes]))
+        memory = Memory(first, decay, self._rivalry[indexes])
+        parts = []
+        if share := float(shares[chosen].sum()):
+            both = convolved_passage.passage_times(shares[chosen] / share, counts[chosen], visits, memory, stretch)
+            parts.append((share, both))
+        if share := float(shares[~chosen].sum()):
+            parts.append((share, passage_times(shares[~chosen] / share, counts[~chosen] * stretch, visits, memory)))
+        waiting, response = (mixture_of([(share, both[place]) for share, both in parts]) for place in range(2))
+        return waiting, response
 
     def _memory(self, index: int, stay: float, away: float) -> tuple[float, float]:
         """A crowd lasts about as long as it takes for as many to pass as the variance of its size.

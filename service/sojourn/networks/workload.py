@@ -10,7 +10,7 @@ import numpy as np
 
 from sojourn.model import limits
 from sojourn.model.arrivals import ClosedArrivals, PoissonArrivals, RenewalArrivals
-from sojourn.model.errors import InvalidRequest
+from sojourn.model.errors import InvalidRequest, NeedsSimulation
 from sojourn.model.station import StationFields
 from sojourn.networks.layout import Layout
 from sojourn.probability import laws
@@ -18,7 +18,7 @@ from sojourn.probability.laws import Floats, Law
 from sojourn.probability.rates import customer_rate
 from sojourn.probability.times import law_of
 
-LINES = ("fcfs", "lcfs", "random", "lcfs_preemptive")
+LINES = ("fcfs", "lcfs", "random", "lcfs_preemptive", "priority")
 DISCIPLINES = (*LINES, "processor_sharing", "infinite_server")
 # Means that differ by less than this are one mean, given once as a rate and once as a time.
 SAME_MEAN = 1e-14
@@ -48,6 +48,7 @@ class Centre:
     """Those of `speed_by_load` that can apply. Factors that never vary are part of the speed, and leave this empty."""
     calls: dict[int, Call]
     """By class."""
+    speed: float = 1.0
 
     @property
     def has_line(self) -> bool:
@@ -76,6 +77,8 @@ class Centre:
         """Symmetric disciplines take any service (Kelly). Preemption is symmetric on one server only."""
         if not self.has_line or (self.discipline == "lcfs_preemptive" and self.servers == 1):
             return True
+        if self.discipline == "priority":
+            return False
         means = [call.mean for call in self.calls.values()]
         return all(isinstance(call.law, laws.Exponential) for call in self.calls.values()) and (
             not means or max(means) <= min(means) * (1 + SAME_MEAN)
@@ -145,6 +148,10 @@ class Workload:
         """The erlangs that the open classes bring to one replica."""
         return math.fsum(self.rates[number] * call.demand for number, call in centre.calls.items()) / centre.replicas
 
+    def visit_rate(self, centre: Centre) -> float:
+        """Of the open classes, at all the replicas."""
+        return math.fsum(self.rates[number] * call.visits for number, call in centre.calls.items())
+
     def _centre(self, index: int, station: StationFields) -> Centre:
         callers = [number for number, path in enumerate(self.layout.paths) if index in path.services]
         most_present = sum(self.populations[number] or math.inf for number in callers)
@@ -152,6 +159,8 @@ class Workload:
         factors = tuple(station.speed_by_load or (1.0,))[: station.servers if discipline in LINES else None]
         if discipline == "infinite_server" or most_present <= servers:
             discipline, servers = "infinite_server", math.inf
+        if discipline == "priority" and len({self.layout.paths[number].priority for number in callers}) < 2:
+            discipline = "fcfs"
         if max(factors) > limits.SPEED_RATIO * min(factors):
             detail = f"The factors must lie within {limits.SPEED_RATIO:g} of each other."
             raise InvalidRequest(detail, f"/network/stations/{index}/speed_by_load")
@@ -164,13 +173,21 @@ class Workload:
             mean = _in_range(law.mean / speed, f"A mean service time at {self.layout.names[index]!r}")
             _in_range(mean / max(factors, default=1.0), f"A mean service time at {self.layout.names[index]!r}")
             calls[number] = Call(self.visits[number][index], mean, law.variance / speed / speed, law)
-        return Centre(discipline, servers, station.replicas, factors, calls)
+        return Centre(discipline, servers, station.replicas, factors, calls, speed)
 
 
 def _in_range(value: float, what: str) -> float:
     if value and not 1 / limits.SCALED_RATE <= value <= limits.SCALED_RATE:
         raise InvalidRequest(f"{what} comes to {value:.3g} once speeds are applied. Use another unit of time.")
     return value
+
+
+def needs_simulation(layout: Layout, reasons: list[str]) -> NeedsSimulation:
+    return NeedsSimulation(
+        f"No formula here covers a network with {' and '.join(reasons[:5])}. "
+        "Send it to /v1/simulations, or to /v1/simulations/sla, /sizing or /sweeps.",
+        network=layout.system,
+    )
 
 
 def obstacles(layout: Layout) -> Iterator[str]:
