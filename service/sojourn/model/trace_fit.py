@@ -29,7 +29,8 @@ class FitQuality(Answer):
     service: FitChoice | None = None
     patience: FitChoice | None = None
     verdict: str
-    """`close` or `apart`, by `server_error`; `too_short` to tell; or `unchecked`, without service times."""
+    """`close` or `apart`, by `server_error`; `too_short` to tell; or `unchecked`, without service times or on
+    thousands of servers."""
     server_error: float | None = None
     """The worst miss in `checks`: for the same mean, p90 or p99 wait, `fitted` needs this share more servers than the
     replay. Below 0, it needs fewer."""

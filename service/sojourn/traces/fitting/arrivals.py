@@ -23,6 +23,8 @@ _LEAST_SCV = 0.01
 # An error in servers that is not worth another round of solving.
 _SMALL_ERROR = 0.08
 _MOST_SERVERS_TO_CORRECT = 300
+_SMALL_CARRIER = 0.12
+_MISS_TO_REGROUP = 0.55
 
 
 class Stream(NamedTuple):
@@ -41,6 +43,7 @@ class Model(NamedTuple):
 
     @property
     def miss(self) -> float:
+        """The worst error in servers, and that at the 99th percentile on top."""
         if self.comparison is None or not len(self.comparison.fitted.servers):
             return np.inf
         return abs(self.comparison.error() or 0.0) + abs(self.comparison.error((P99,)) or 0.0)
@@ -77,7 +80,7 @@ def _checked_in_part(customers: Customers, arrivals: Arrivals | None, stream: St
         return Model(customers, arrivals)
     rows = min(max(_PART_ROWS, int(_PART_SERVICE_TIMES * load)), len(stream.arrivals))
     waits = _replay(stream.arrivals[:rows], stream.durations[:rows], mean_service, load, _PART_COUNTS)
-    return Model(customers, arrivals, compare(customers.queue(arrivals), waits, mean_service), rows)
+    return Model(customers, arrivals, compare(customers.condensed().queue(arrivals), waits, mean_service), rows)
 
 
 def _replay(arrivals: Floats, durations: Floats, mean_service: float, load: float, counts: int) -> Waits:
@@ -86,6 +89,8 @@ def _replay(arrivals: Floats, durations: Floats, mean_service: float, load: floa
 
 def _modulated(customers: Customers, stream: Stream) -> Model:
     customers, rows = customers.with_carrier(), len(stream.arrivals)
+    if _has_small_carrier(customers):
+        customers = customers.with_carrier_group()
     if stream.durations is None or customers.visits.mean_duration is None:
         return _for_any_service(customers, stream.arrivals)
     load = float(customers.loads.sum())
@@ -93,23 +98,30 @@ def _modulated(customers: Customers, stream: Stream) -> Model:
     counts = min(max(_MOST_REPLAYED // rows, _FEWEST_COUNTS), _MOST_COUNTS)
     aim = bursts.Aim(_replay(stream.arrivals, stream.durations, mean_service, load, counts), mean_service)
     model = _aimed(customers, aim, rows)
-    if len(customers.kinds) < 2 or (model.comparison and model.comparison.is_close((P99,))):
+    if len(customers.kinds) < 3 or customers.merged or model.miss < _MISS_TO_REGROUP:
         return model
-    pooled = _aimed(Customers.pooled(customers.visits), aim, rows)
-    return pooled if pooled.miss < model.miss / 2 else model
+    grouped = _aimed(customers.with_carrier_group(), aim, rows)
+    return grouped if grouped.miss < model.miss - _SMALL_ERROR else model
+
+
+def _has_small_carrier(customers: Customers) -> bool:
+    """With too few of the customers, and too little of the work, to set the 90th percentile."""
+    traffic = customers.traffic
+    return len(customers.kinds) > 2 and max(traffic.rate / traffic.whole_rate, traffic.work_share) < _SMALL_CARRIER
 
 
 def _aimed(customers: Customers, aim: bursts.Aim, rows: int) -> Model:
     """The search takes service as exponential. The formulas then show what the true law changes, and it goes on."""
-    traffic = customers.traffic
+    traffic, condensed = customers.traffic, customers.condensed()
 
     def checked(point: Floats) -> Model:
         arrivals = bursts.mmpp_of(point, traffic.rate)
-        return Model(customers, arrivals, compare(customers.queue(arrivals), aim.waits, aim.mean_service), rows)
+        return Model(customers, arrivals, compare(condensed.queue(arrivals), aim.waits, aim.mean_service), rows)
 
     point = bursts.search(traffic, [aim])
     first = checked(point)
-    assert first.comparison is not None
+    if first.comparison is None:
+        return first
     solved = first.comparison.fitted
     if not _SMALL_ERROR < first.miss / 2 < np.inf or solved.servers[-1] > _MOST_SERVERS_TO_CORRECT:
         return first

@@ -116,7 +116,7 @@ def _start(traffic: Traffic, aim: Aim, shares: Floats, powers: Floats) -> Floats
     counts = np.sqrt(peaks * load) if load < 1 else load + 0.6 * (peaks - load)
     backlogs = np.interp(counts, servers, aim.waits.percentiles[:, P99] * servers) + counts / 2
     lengths = aim.mean_service * backlogs / (peaks - counts) / 2
-    return np.log(np.concatenate([shares / (1 - shares.sum()), times / (1 - times.sum()), lengths]))
+    return np.asarray(np.log(np.r_[shares / (1 - shares.sum()), times / (1 - times.sum()), lengths]))
 
 
 def _misses(traffic: Traffic, aim: Aim, points: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn import queues
+from sojourn.model.arrivals import MmppArrivals
 from sojourn.model.errors import SojournError
 from sojourn.model.metrics import Report
 from sojourn.model.queue import Queue
@@ -16,6 +17,7 @@ from sojourn.traces.log import Floats
 _REPORT = Report(percentiles=PERCENTILES.tolist())
 _CHECKS = 3
 _TOLERANCE = 0.25
+_MOST_SERVERS, _MOST_SERVERS_WITH_PHASES = 10_000, 1_200
 
 
 class Comparison(NamedTuple):
@@ -57,10 +59,17 @@ class Comparison(NamedTuple):
         ]
 
 
-def compare(queue: Queue, replay: Waits, mean_service: float) -> Comparison:
-    """At counts from a crowded one to about the last at which the replay's 99th percentile is a wait."""
+def compare(queue: Queue, replay: Waits, mean_service: float) -> Comparison | None:
+    """At counts from a crowded one to about the last at which the replay's 99th percentile is a wait.
+
+    None where all of them would be slow to solve.
+    """
     last = max(int(np.count_nonzero(replay.percentiles[:, P99])) - 1, _CHECKS - 1)
     counts = replay.servers[np.unique(np.linspace(0.2 * last, 0.92 * last, _CHECKS).round().astype(int))]
+    has_phases = any(isinstance(each.arrivals, MmppArrivals) for each in queue.classes or [queue])
+    counts = counts[counts <= (_MOST_SERVERS_WITH_PHASES if has_phases else _MOST_SERVERS)]
+    if not len(counts):
+        return None
     rows = [row for count in counts if (row := _solved(queue, int(count)))]
     table = np.array(rows).reshape(len(rows), 3 + len(PERCENTILES))
     fitted = Waits(table[:, 0], table[:, 1], table[:, 2] / mean_service, table[:, 3:] / mean_service)

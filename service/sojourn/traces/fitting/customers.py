@@ -1,5 +1,6 @@
 """Who comes and what work they bring: all of a fitted queue but the pattern of its arrivals."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,6 +13,8 @@ from sojourn.traces.fitting.times import MOST_GROUPS, distribution_of
 from sojourn.traces.log import Floats
 from sojourn.traces.visits import Visits
 
+_GROUP_NAME = "(bursting classes)"
+_GROUP_SHARE = 0.6
 # With more classes, each gets a short list of values, which takes no search.
 _MOST_BY_LIKELIHOOD = 4
 _FEWEST_GROUPS = 3
@@ -32,10 +35,8 @@ class Customers(NamedTuple):
     service: Distribution | None
     carrier: int = 0
     """The one class whose arrivals are not Poisson."""
-
-    @classmethod
-    def pooled(cls, visits: Visits) -> Self:
-        return cls(visits, [], _service(visits, visits))
+    merged: tuple[str, ...] = ()
+    """The log's classes that the carrier stands for, if several."""
 
     @classmethod
     def of(cls, visits: Visits) -> Self:
@@ -60,16 +61,45 @@ class Customers(NamedTuple):
         return Traffic(rate, self.visits.arrival_rate - rate, float(loads[self.carrier] / loads.sum()))
 
     def with_carrier(self) -> Self:
-        """The class whose work rises most with that of the whole, beyond what chance gives."""
-        visits = self.visits
-        if len(self.kinds) < 2:
+        return self._replace(carrier=int(self._bursting().argmax())) if len(self.kinds) > 1 else self
+
+    def with_carrier_group(self) -> Self:
+        """The classes that burst most become one, which is large enough to carry the bursts of all."""
+        order = np.argsort(-self._bursting(), kind="stable")
+        shares = np.cumsum([self.kinds[number].rows.count / self.visits.count for number in order])
+        members = np.sort(order[: max(int(np.searchsorted(shares, _GROUP_SHARE)) + 1, 2)])
+        others = [kind for number, kind in enumerate(self.kinds) if number not in members]
+        name = _GROUP_NAME
+        while any(kind.name == name for kind in others):
+            name += "'"
+        kinds = [*others, self._joined(name, members)]
+        merged = tuple(self.kinds[number].name for number in members)
+        return self._replace(kinds=kinds, carrier=len(others), merged=merged)
+
+    def condensed(self) -> Self:
+        """Many Poisson classes as one, which in a first-come line waits the same and is much quicker to solve."""
+        if len(self.kinds) <= _MOST_BY_LIKELIHOOD:
             return self
+        carrier = self.kinds[self.carrier]
+        names = {kind.name for kind in self.kinds if kind is not carrier}
+        rest = self._joined(min(names), np.flatnonzero([name in names for name in self.visits.class_names]))
+        return self._replace(kinds=[carrier, rest], carrier=0)
+
+    def _joined(self, name: str, members: np.typing.NDArray[np.intp]) -> Kind:
+        """Of the log's classes with these numbers."""
+        assert self.visits.classes is not None
+        is_other = np.isin(np.arange(len(self.visits.class_names)), members, invert=True).astype(np.uint8)
+        _, rows = next(replace(self.visits, classes=is_other[self.visits.classes], class_names=(name,)).by_class())
+        return Kind(name, rows, _service(rows, self.visits))
+
+    def _bursting(self) -> Floats:
+        """For each class, how much its work rises with that of the whole, beyond what chance gives."""
+        visits = self.visits
         edges = np.linspace(0, visits.offsets[-1] + 1, min(visits.count // _ARRIVALS_PER_WINDOW, 10_000) + 3)
-        counts = np.array([np.diff(np.searchsorted(k.rows.instants - visits.instants[0], edges)) for k in self.kinds])
+        counts = np.diff([np.searchsorted(kind.rows.instants - visits.instants[0], edges) for kind in self.kinds])
         means = self.loads / [kind.rows.arrival_rate for kind in self.kinds]
         work = (counts - counts.mean(axis=1, keepdims=True)) * means[:, None]
-        excess = work @ work.sum(axis=0) - counts.sum(axis=1) * means**2
-        return self._replace(carrier=int(np.where(means > 0, excess, -np.inf).argmax()))
+        return np.where(means > 0, work @ work.sum(axis=0) - counts.sum(axis=1) * means**2, -np.inf)
 
     def queue(self, arrivals: Arrivals | None) -> Queue:
         """With these arrivals for the carrier, or with Poisson ones."""

@@ -16,6 +16,7 @@ _FEWEST_ROWS = 400
 _FEWEST_SERVICE_TIMES = 20
 _ROWS_FOR_TIES = 100_000
 _REGULAR_INDEX = 0.5
+_NAMES_SHOWN = 5
 
 _SERVICE_REASONS = {
     "deterministic": "The service times are all the same.",
@@ -45,10 +46,12 @@ def quality_of(model: Model, pattern: Pattern, patience: Distribution | None, *,
 
 
 def _verdict(model: Model) -> str:
-    if model.comparison is None:
+    if not model.rows_replayed:
         return "unchecked"
     if model.rows_replayed < max(_FEWEST_ROWS, _FEWEST_SERVICE_TIMES * model.customers.loads.sum()):
         return "too_short"
+    if model.comparison is None:
+        return "unchecked"
     return "close" if model.comparison.is_close() else "apart"
 
 
@@ -60,9 +63,7 @@ def _reason(model: Model, pattern: Pattern) -> str:
     if model.arrivals.type == "renewal":
         return f"The gaps show no runs, but are not Poisson's: their variance / mean² is {pattern.gap_scv:.3g}."
     aim = (
-        "the replay's waits"
-        if model.comparison
-        else "the waits that exponential service would give at 2 and 20 erlangs"
+        "the replay's waits" if model.rows_replayed else "the log's waits with exponential service at 2 and 20 erlangs"
     )
     return f"Arrivals come in bursts, so the phases are fitted to {aim}, over a range of server counts."
 
@@ -75,7 +76,7 @@ def warnings_of(model: Model, pattern: Pattern, quality: FitQuality) -> list[Cav
         "fit_uncertain": _fit_uncertain(model, quality),
         "fit_spreads_ties": _fit_spreads_ties(model, pattern, quality),
         "bursts_in_one_class": _bursts_in_one_class(model),
-        "classes_pooled": _classes_pooled(model),
+        "classes_merged": _classes_merged(model),
         "patience_pooled": _patience_pooled(model),
     }
     return [Caveat(code=code, detail=detail) for code, detail in details.items() if detail]
@@ -121,7 +122,11 @@ def _fit_differs(quality: FitQuality) -> str | None:
 
 
 def _fit_uncertain(model: Model, quality: FitQuality) -> str | None:
-    """Any log that short has a warning of its own. This one adds that a pattern was drawn from it."""
+    if quality.verdict == "unchecked" and model.rows_replayed:
+        return (
+            f"This log needs too many servers for 'fitted' to be checked against it during an upload, so {_USE_REPLAY}"
+        )
+    # Any log that short has a warning of its own. This one adds that a pattern was drawn from it.
     if quality.verdict != "too_short" or model.arrivals is None:
         return None
     return f"The log is too short to tell whether 'fitted' queues as it does. Record for longer, or {_USE_REPLAY}"
@@ -152,12 +157,13 @@ def _bursts_in_one_class(model: Model) -> str | None:
     )
 
 
-def _classes_pooled(model: Model) -> str | None:
-    if model.customers.kinds or not model.customers.visits.class_names:
+def _classes_merged(model: Model) -> str | None:
+    if not (merged := model.customers.merged):
         return None
+    names = ", ".join(map(repr, merged[:_NAMES_SHOWN])) + (", …" if len(merged) > _NAMES_SHOWN else "")
     return (
-        "The classes of a model cannot burst together, and none of these is large enough to carry the bursts of all, "
-        f"so 'fitted' pools them into one stream. For a target on one class, {_USE_REPLAY}"
+        f"No one class is large enough to carry the bursts of all, so in 'fitted' {len(merged)} of them ({names}) are "
+        f"merged into {model.customers.kinds[-1].name!r}. 'replay' and 'measured' have every class."
     )
 
 
