@@ -10,7 +10,7 @@ from sojourn.model.queue import Queue
 from sojourn.model.station import SINGLE_SERVER, StationFields
 from sojourn.model.system import System, arrivals_of, stations_of
 from sojourn.model.validation import revised
-from sojourn.probability.rates import customer_rate
+from sojourn.probability.rates import total_rate
 
 ON_ARRIVALS = ("arrival_rate", "population")
 
@@ -68,7 +68,7 @@ def why_fixed(station: StationFields, vary: Vary) -> str | None:
 
 
 def open_rate(system: System) -> float:
-    return sum(customer_rate(each) for each in arrivals_of(system) if not isinstance(each, a.ClosedArrivals))
+    return total_rate([each for each in arrivals_of(system) if not isinstance(each, a.ClosedArrivals)])
 
 
 def with_stations(system: System, field: str, values: dict[int, float]) -> System:

@@ -1,6 +1,7 @@
 """The long-run rate of an arrival process."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +15,19 @@ def customer_rate(arrivals: a.OpenArrivals) -> float:
     """Customers per unit of time, with every member of a batch counted."""
     size = 1.0 if arrivals.batch_size is None else law_of(arrivals.batch_size).mean
     return size * batch_rate(arrivals)
+
+
+def total_rate(streams: Sequence[a.OpenArrivals]) -> float:
+    """Customers per unit of time. Traces are taken over the span that they cover together, as one log's classes are."""
+    traces = [each for each in streams if isinstance(each, a.TraceArrivals)]
+    if len(traces) < 2:
+        return sum(map(customer_rate, streams))
+    ends = [float(each.series[at]) / each.speedup for each in traces for at in (0, -1)]
+    rows = [len(each.series) for each in traces]
+    sizes = [1.0 if each.batch_size is None else law_of(each.batch_size).mean for each in traces]
+    span = max(ends) - min(ends)
+    recorded = float(np.dot(rows, sizes)) * (1 - 1 / sum(rows)) / span if span else 0.0
+    return recorded + sum(customer_rate(each) for each in streams if not isinstance(each, a.TraceArrivals))
 
 
 def batch_rate(arrivals: a.OpenArrivals) -> float:
