@@ -35,7 +35,8 @@ def test_a_steady_beat_is_not_taken_for_rounding():
 
 def test_a_paced_log_in_whole_seconds_is_regular_and_the_assumption_is_named():
     fitted = fit(visits_of(np.arange(5_000) / 10, np.full(5_000, 1.5), SECOND))
-    assert fitted.queue.arrivals.interarrival.scv < 0.1
+    # Spreading adds a variance of 10/6 at each end of a window, which holds 20 to 40 arrivals here.
+    assert 1 / 12 < fitted.queue.arrivals.interarrival.scv < 1 / 6
     assert fitted.quality.ties_spread
     assert "one burst" in codes(fitted)["fit_spreads_ties"]
 

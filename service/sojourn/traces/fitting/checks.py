@@ -66,7 +66,8 @@ def compare(queue: Queue, replay: Waits, mean_service: float) -> Comparison | No
     """
     last = max(int(np.count_nonzero(replay.percentiles[:, P99])) - 1, _CHECKS - 1)
     counts = replay.servers[np.unique(np.linspace(0.2 * last, 0.92 * last, _CHECKS).round().astype(int))]
-    has_phases = any(isinstance(each.arrivals, MmppArrivals) for each in queue.classes or [queue])
+    streams = [queue.arrivals, *(each.arrivals for each in queue.classes or ())]
+    has_phases = any(isinstance(each, MmppArrivals) for each in streams)
     counts = counts[counts <= (_MOST_SERVERS_WITH_PHASES if has_phases else _MOST_SERVERS)]
     if not len(counts):
         return None

@@ -25,6 +25,8 @@ _SHAPE_DISTANCE = 0.03
 _MOST_GAPS = 100_000
 _MOST_WINDOWS = 200_000
 _FEWEST_BLOCKS = 4
+# A few counts are all equal by chance far more often than χ², which is continuous, says.
+_FEWEST_FOR_EVENNESS = 12
 # A tick under this share of the mean gap does not show in any test here.
 _FINE_TICK = 0.01
 
@@ -84,7 +86,8 @@ def pattern_of(arrivals: Floats, load: float) -> Pattern:
         for each in windows
         if each.is_above_chance and _matters(each.index_of_dispersion, 1 / each.mean_count, load)
     ]
-    even = [each for each in windows if each.is_below_chance and each.index_of_dispersion <= _REGULAR_INDEX]
+    many = [each for each in windows if each.number >= _FEWEST_FOR_EVENNESS]
+    even = [each for each in many if each.is_below_chance and each.index_of_dispersion <= _REGULAR_INDEX]
     gaps = np.diff(arrivals)
     gaps /= gaps.mean()
     scv = max(float(gaps @ gaps) / len(gaps) - 1, 0.0)
