@@ -1,10 +1,15 @@
 """How the service is configured. `docs/settings.md` describes each setting."""
 
 import os
+import re
 from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, SecretStr
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from sojourn.model import limits
 
 MOST_DEFAULT_WORKERS = 8
 
@@ -27,3 +32,54 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     retention_days: float | None = Field(default=None, gt=0, le=36_500)
     root_path: str = ""
+    api_keys: Annotated[tuple[SecretStr, ...], NoDecode] = ()
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    log_format: Literal["json", "text"] | None = None
+    log_level: Literal["info", "warning", "error"] = "info"
+    access_log: bool = True
+
+    @field_validator("api_keys", "cors_origins", mode="before")
+    @classmethod
+    def _split(cls, given: object) -> object:
+        # Where there are only commas, an empty item is left to be refused: keys were meant, so the door stays shut.
+        return (
+            ([item.strip() for item in given.split(",") if item.strip()] or [""]) if isinstance(given, str) else given
+        )
+
+    @field_validator("log_format", "log_level", mode="before")
+    @classmethod
+    def _lower(cls, given: object) -> object:
+        return given.lower() if isinstance(given, str) else given
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, path: str) -> str:
+        if not re.fullmatch(r"(/[\w~-][\w.~-]*)*/?", path, re.ASCII):
+            raise PydanticCustomError("setting", "It must be a path such as /sojourn")
+        return path.removesuffix("/")
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _check_origins(cls, origins: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(re.fullmatch(r"\*|https?://[a-z0-9.:\[\]_-]+", origin) for origin in origins):
+            detail = "Each origin must be * or like https://example.com:8443, in lower case and without a path"
+            raise PydanticCustomError("setting", detail)
+        return origins
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        # An error of the field's own validator would carry the keys.
+        if not all(re.fullmatch("[!-~]+", key.get_secret_value()) for key in self.api_keys):
+            raise _refusal("api_keys", "(hidden)", "Give keys of printable ASCII, without spaces, between commas")
+        return self
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        for variable, fault in limits.faults():
+            raise _refusal(variable.lower().removeprefix("sojourn_"), os.environ[variable], fault)
+        return self
+
+
+def _refusal(name: str, shown: str, fault: str) -> ValidationError:
+    error = InitErrorDetails(type=PydanticCustomError("setting", "{fault}", {"fault": fault}), loc=(name,), input=shown)
+    return ValidationError.from_exception_data("Settings", [error])

@@ -106,7 +106,6 @@ def test_any_two_of_three_give_the_third(ask):
     [
         ("laws/little", {"number": 1}, "invalid_request", "exactly two"),
         ("laws/little", {"number": 1, "rate": 0}, "invalid_request", "above 0"),
-        ("distributions", {"distribution": {"type": "trace", "trace_id": "x"}}, "invalid_request", "stored traces"),
         ("distributions/samples", {"distribution": EXPONENTIAL, "count": 10**9}, "too_complex", "1,000,000"),
         ("processes/poisson", {"rates": [1e9], "duration": 1, "seed": 1}, "too_complex", "arrivals"),
         ("processes/poisson", {"rates": [1], "duration": 1, "split": [0.7, 0.7]}, "invalid_request", "at most 1"),

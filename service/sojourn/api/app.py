@@ -1,19 +1,29 @@
 """The application: the routes, the pages about them, and the answer to a request that matches none."""
 
+from functools import cache
+
 from fastapi import FastAPI, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
-from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi.responses import RedirectResponse
 from fastapi.staticfiles import StaticFiles
+from pydantic_core import to_json
+from starlette.middleware.cors import CORSMiddleware
+from starlette.types import ASGIApp
 
 from sojourn.api import responses
+from sojourn.api.front import Front
+from sojourn.api.keys import Keys
+from sojourn.api.metrics import Metrics
 from sojourn.api.routes import ROUTES
 from sojourn.api.service import Service
 from sojourn.api.specification import specification
+from sojourn.logs import Log
 from sojourn.model import rules
 from sojourn.model.errors import MethodNotAllowed, NotFound
+from sojourn.settings import Settings
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service, settings: Settings, log: Log) -> ASGIApp:
     """Whoever runs the application also starts and stops the service."""
     app = FastAPI(
         openapi_url=None,
@@ -22,20 +32,38 @@ def create_app(service: Service) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.service = service
+    app.state.metrics = Metrics()
+    app.state.root_path = settings.root_path
     app.router.routes += ROUTES
     app.add_route("/", _home)
     app.add_route("/openapi.json", _openapi)
     app.add_route("/docs", _docs)
     app.mount("/docs/assets", StaticFiles(packages=[("fastapi_swagger", "resources")]))
-    return app
+    inner: ASGIApp = Keys(app, settings.api_keys) if settings.api_keys else app
+    if settings.cors_origins:
+        # Outside the keys, since a browser's preflight carries none, and a page must be able to read a 401.
+        inner = CORSMiddleware(
+            inner,
+            allow_origins=settings.cors_origins,
+            allow_methods=("GET", "POST", "DELETE"),
+            allow_headers=("Authorization", "Content-Type", "Idempotency-Key", "X-Request-Id"),
+            expose_headers=("Location", "Retry-After", "WWW-Authenticate", "X-Request-Id"),
+        )
+    logs_requests = settings.access_log and settings.log_level == "info"
+    return Front(inner, app.state.metrics, log if logs_requests else None, settings.root_path)
 
 
 async def _home(_: Request) -> Response:
-    return RedirectResponse("docs")
+    return RedirectResponse("/docs")
 
 
-def _openapi(_: Request) -> Response:
-    return JSONResponse(specification())
+def _openapi(request: Request) -> Response:
+    return responses.Json(_specification_json(request.app.state.root_path))
+
+
+@cache
+def _specification_json(root_path: str) -> bytes:
+    return to_json(specification() | ({"servers": [{"url": root_path}]} if root_path else {}))
 
 
 async def _docs(_: Request) -> Response:

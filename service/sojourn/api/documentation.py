@@ -10,6 +10,16 @@ from sojourn.model.errors import SojournError
 
 Responses = dict[int | str, dict[str, Any]]
 
+# A large body is read by one of the solver's processes, whatever its route.
+READING = (
+    errors.MalformedBody,
+    errors.TooLarge,
+    errors.UnsupportedMediaType,
+    errors.TooComplex,
+    errors.DeadlineExceeded,
+    errors.Busy,
+    errors.Unavailable,
+)
 SOLVING = (
     errors.NotFound,
     errors.Unstable,
@@ -29,14 +39,20 @@ def example(**body: Any) -> Any:
 
 def problems(*kinds: type[SojournError], json_body: bool = True) -> Responses:
     """The responses for these errors, and for those that any route may have."""
-    reading = (errors.MalformedBody, errors.TooLarge, errors.UnsupportedMediaType) if json_body else ()
+    every = dict.fromkeys((errors.InvalidRequest, *(READING if json_body else ()), *kinds, errors.Internal))
+    return responses_for(*every)
+
+
+def responses_for(*kinds: type[SojournError]) -> Responses:
     responses: Responses = {}
-    for kind in sorted((errors.InvalidRequest, *reading, *kinds, errors.Internal), key=lambda kind: kind.status):
+    for kind in sorted(kinds, key=lambda kind: kind.status):
         content = {PROBLEM_MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
         response = responses.setdefault(kind.status, {"description": "", "content": content})
         response["description"] = f"{response['description']}\n\n`{kind.code}`: {kind.__doc__}".lstrip()
         if kind in (errors.Busy, errors.Unavailable):
             response["headers"] = {"Retry-After": {"description": "In seconds.", "schema": {"type": "integer"}}}
+        if kind is errors.Unauthorized:
+            response["headers"] = {"WWW-Authenticate": {"description": "`Bearer`.", "schema": {"type": "string"}}}
     return responses
 
 

@@ -1,6 +1,8 @@
 """What every route does around its handler: it reads the request strictly, and answers any failure with a problem."""
 
-from collections.abc import Callable, Coroutine, Sequence
+import inspect
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from functools import partial
 from typing import Any, get_origin
 
 from fastapi import APIRouter, Request, Response
@@ -8,11 +10,18 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from starlette.datastructures import QueryParams
+from starlette.requests import ClientDisconnect
 
 from sojourn.api import bodies, responses
+from sojourn.api.solving import errand_for
+from sojourn.jobs.solver import Answering
 from sojourn.model import rules
 from sojourn.model.errors import InvalidRequest, SojournError
 from sojourn.model.validation import explain
+
+Handler = Callable[..., Awaitable[Response]]
+# As nginx has it. Only the log and the metrics ever see it.
+CLIENT_LEFT = 499
 
 
 def new_router(tag: str, prefix: str = "") -> APIRouter:
@@ -26,18 +35,28 @@ class Route(APIRoute):
         handle = super().get_route_handler()
         body_model = _model_of(self.dependant.body_params)
         query_model = _model_of(self.dependant.query_params)
+        only_solves = inspect.signature(self.endpoint).parameters.keys() == {"request", "solver"}
 
         async def handle_strictly(request: Request) -> Response:
             try:
                 if request.scope["query_string"]:
                     _check_names(request.query_params, query_model)
                 if body_model is not None:
-                    request = _ReadRequest(request, await bodies.read_model(request, body_model))
+                    body = await bodies.read_json(request)
+                    if isinstance(body, bytes):
+                        model = bodies.model_of(body, body_model)
+                    elif only_solves:
+                        return await errand_for(request).hand_over(partial(_answer, self.endpoint, body_model), body)
+                    else:
+                        model = await errand_for(request).hand_over(partial(_check, body_model), body)
+                    request = _ReadRequest(request, model)
                 return await handle(request)
             except RequestValidationError as error:
                 return responses.problem(_explain_parameters(error, query_model))
             except SojournError as error:
                 return responses.problem(error)
+            except ClientDisconnect:
+                return Response(status_code=CLIENT_LEFT)
 
         async def handle_safely(request: Request) -> Response:
             try:
@@ -46,6 +65,15 @@ class Route(APIRoute):
                 return responses.failure(error, self.name)
 
         return handle_safely
+
+
+async def _answer(handler: Handler, kind: type[BaseModel], solver: Answering, body: bytes) -> Response:
+    """In a solver's process. A handler that needs only its body and a solver can run there as it is."""
+    return await handler(request=bodies.model_of(body, kind), solver=solver)
+
+
+async def _check(kind: type[BaseModel], _: Answering, body: bytes) -> BaseModel:
+    return bodies.model_of(body, kind)
 
 
 class _ReadRequest(Request):

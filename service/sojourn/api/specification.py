@@ -6,7 +6,10 @@ from typing import Any
 from fastapi.openapi.utils import get_openapi
 
 from sojourn import __version__
+from sojourn.api.documentation import responses_for
+from sojourn.api.keys import GUARDED
 from sojourn.api.routes import GROUPS, ROUTES
+from sojourn.model.errors import Busy, Unauthorized
 
 DESCRIPTION = """\
 Size servers and check SLAs, with queueing theory and simulation.
@@ -16,6 +19,7 @@ The same `queue` can be solved, checked against an SLA, sized, swept and simulat
 seconds. Probabilities and utilization run from 0 to 1, and percentiles from 0 to 100. A metric that is infinite or
 undefined is `null`. An error is `application/problem+json`, with a stable `code`.
 """
+KEY = {"type": "http", "scheme": "bearer", "description": "One of `SOJOURN_API_KEYS`, where the service has any."}
 # Without a format, some generators compute in 32 bits.
 FORMATS = {"number": "double", "integer": "int64"}
 BOUNDS = ("minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum")
@@ -31,14 +35,24 @@ def specification() -> dict[str, Any]:
         tags=[{"name": group.router.tags[0], "description": group.__doc__} for group in GROUPS],
         separate_input_output_schemas=False,
     )
-    for operations in document["paths"].values():
+    document["components"]["securitySchemes"] = {"key": KEY}
+    for path, operations in document["paths"].items():
         for operation in operations.values():
+            if path.startswith(GUARDED):
+                _guard(operation)
             _split_summary(operation)
             _describe_stream(operation["responses"])
             for parameter in operation.get("parameters", ()):
                 _drop_null(parameter)
     _settle_numbers(document)
     return document
+
+
+def _guard(operation: dict[str, Any]) -> None:
+    """What is decided before any route is chosen. The empty requirement is for a service without keys."""
+    operation["security"] = [{"key": []}, {}]
+    refusals = {str(status): response for status, response in responses_for(Unauthorized, Busy).items()}
+    operation["responses"] = dict(sorted((refusals | operation["responses"]).items()))
 
 
 def _split_summary(operation: dict[str, Any]) -> None:

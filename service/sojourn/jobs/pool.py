@@ -12,7 +12,7 @@ from sojourn.model.errors import Busy, DeadlineExceeded, Unavailable
 class Pool(Generic[State]):
     """A call waits at most `seconds` for a worker, and then runs for at most as long. Processes start on first use."""
 
-    def __init__(self, set_up: Callable[[OnProgress], State], size: int, seconds: float, most_waiting: int) -> None:
+    def __init__(self, set_up: Callable[[OnProgress], State], size: int, seconds: int, most_waiting: int) -> None:
         self._workers = [Worker(set_up) for _ in range(size)]
         self._idle = list(self._workers)
         self._free = asyncio.Semaphore(size)
@@ -20,6 +20,14 @@ class Pool(Generic[State]):
         self._most_waiting = most_waiting
         self._waiting = 0
         self._stopped = False
+
+    @property
+    def running(self) -> int:
+        return len(self._workers) - len(self._idle)
+
+    @property
+    def waiting(self) -> int:
+        return self._waiting
 
     async def run(self, function: Callable[[State, *Arguments], Result], *arguments: *Arguments) -> Result:
         await self._wait_for_turn()
@@ -34,7 +42,7 @@ class Pool(Generic[State]):
                 return await worker.call(function, *arguments)
         except TimeoutError:
             detail = f"This took more than the limit of {self._seconds:g} seconds. Split it into smaller requests."
-            raise DeadlineExceeded(detail) from None
+            raise DeadlineExceeded(detail, limit=self._seconds) from None
         except WorkerDied:
             self._require_running()
             raise

@@ -2,27 +2,29 @@
 
 import asyncio
 import importlib
-from collections.abc import AsyncIterator, Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, NoReturn, Protocol, TypeVar, cast
 
 from sqlalchemy import URL
 
 from sojourn import planning, traces
 from sojourn.jobs import paging
 from sojourn.jobs.database import Database
-from sojourn.jobs.failures import WorkerDied
+from sojourn.jobs.failures import StoreFailure, WorkerDied
 from sojourn.jobs.pool import Pool
 from sojourn.jobs.trace_store import TraceStore
 from sojourn.jobs.uploads import Uploads
-from sojourn.jobs.worker import OnProgress
+from sojourn.jobs.worker import Arguments, OnProgress, Result
 from sojourn.model import limits
 from sojourn.model.base import Answer, Model
-from sojourn.model.errors import Unavailable
+from sojourn.model.errors import Busy, SojournError
 from sojourn.model.planning import SystemRequest
 from sojourn.model.solution import Solution
+from sojourn.model.system import System
 from sojourn.model.traces import TraceOptions
 
 Request = TypeVar("Request", bound=Model)
@@ -37,12 +39,24 @@ def solve(request: SystemRequest, formulas: planning.Formulas) -> Solution:
     return formulas.solve(request.system, request.report)
 
 
-class Solver:
-    """Its processes are not the simulation workers, so no answer waits behind a job. Answers come as JSON."""
+class Answering(Protocol):
+    """Answers for one caller, as JSON. A function must be at the top level of a module, for other processes to find."""
 
-    def __init__(self, url: URL) -> None:
-        self._pool = Pool(partial(_open_traces, url), PROCESSES, limits.SOLVE_SECONDS, limits.WAITING_SOLVES)
-        self._uploads = Uploads(Path(url.database or "").parent)
+    async def answer(self, question: Question[Request], request: Request) -> bytes: ...
+
+    async def compute(
+        self, function: Callable[[Request], Answer], request: Request, *, quick: bool, reads_traces: bool = False
+    ) -> bytes:
+        """As `answer`, for a function that needs no formulas. It runs on the event loop if it is sure to be `quick`."""
+
+
+class Solver:
+    """Its processes are not the simulation workers, so no answer waits behind a job."""
+
+    def __init__(self, url: URL, data_directory: Path | None = None) -> None:
+        self.pool = Pool(partial(_open_traces, url), PROCESSES, limits.SOLVE_SECONDS, limits.WAITING_SOLVES)
+        self._uploads = Uploads(data_directory or Path(url.database or "").parent)
+        self._held = 0
 
     def start(self) -> None:
         """Starts one process in the background, so that the first heavy request need not wait for its imports."""
@@ -50,30 +64,100 @@ class Solver:
         self._warming_up = asyncio.create_task(self._warm_up())
 
     async def stop(self) -> None:
-        self._pool.stop()
+        self.pool.stop()
         await self._warming_up
-
-    async def answer(self, question: Question[Request], request: Request, owner: str = "") -> str:
-        """`question` must be a function at the top level of a module, so that another process can import it."""
-        if not (isinstance(request, SystemRequest) and traces.trace_ids(request.system)):
-            with suppress(planning.OverBudget):
-                return question(request, planning.Formulas(budget=EVENT_LOOP_SECONDS)).model_dump_json()
-        return await self._pool.run(_answer, question, request, owner)
-
-    async def compute(self, function: Callable[[Request], Answer], request: Request, *, quick: bool) -> str:
-        """As `answer`, for a function that needs no formulas. It runs on the event loop if it is sure to be `quick`."""
-        return function(request).model_dump_json() if quick else await self._pool.run(_compute, function, request)
 
     async def add_trace(self, chunks: AsyncIterator[bytes], options: TraceOptions, owner: str) -> tuple[str, str]:
         """Reads and stores a log. Returns its id, and the Trace."""
         trace_id = paging.new_id("trace")
-        async with self._uploads.hold(chunks) as path:
-            return trace_id, await self._pool.run(TraceStore.add, trace_id, path, options, owner)
+        async with self.hold(chunks) as path:
+            return trace_id, await self.pool.run(TraceStore.add, trace_id, path, options, owner)
+
+    @asynccontextmanager
+    async def hold(self, chunks: AsyncIterator[bytes]) -> AsyncIterator[Path]:
+        """A file of a body. It counts as waiting from its first byte, which bounds the disk that bodies can fill."""
+        if self._held >= PROCESSES + limits.WAITING_SOLVES:
+            raise Busy(f"{self._held} large bodies are being read. Try again shortly.", limit=limits.WAITING_SOLVES)
+        self._held += 1
+        try:
+            async with self._uploads.hold(chunks) as path:
+                yield path
+        finally:
+            self._held -= 1
 
     async def _warm_up(self) -> None:
         # A process that cannot start is reported by the first request that needs it.
-        with suppress(WorkerDied, Unavailable):
-            await self._pool.run(_import_readers)
+        with suppress(WorkerDied, SojournError):
+            await self.pool.run(_import_readers)
+
+
+@dataclass(slots=True)
+class Errand:
+    """Answering in the server. `hang_up` raises once the caller has gone, and that ends the work."""
+
+    solver: Solver
+    owner: str
+    hang_up: Callable[[], Coroutine[Any, Any, NoReturn]]
+
+    async def answer(self, question: Question[Request], request: Request) -> bytes:
+        if not (isinstance(request, SystemRequest) and traces.trace_ids(request.system)):
+            with suppress(planning.OverBudget):
+                return _json(question(request, planning.Formulas(budget=EVENT_LOOP_SECONDS)))
+        return await self._elsewhere(InProcess.answer, question, request)
+
+    async def compute(
+        self, function: Callable[[Request], Answer], request: Request, *, quick: bool, reads_traces: bool = False
+    ) -> bytes:
+        if quick and not (reads_traces and traces.trace_ids(request)):
+            return _json(function(request))
+        return await self._elsewhere(
+            partial(InProcess.compute, quick=False, reads_traces=reads_traces), function, request
+        )
+
+    async def hand_over(
+        self, handle: Callable[[Answering, bytes], Awaitable[Result]], body: AsyncIterator[bytes]
+    ) -> Result:
+        """Has another process do all that there is to do with a body. Parsing a large one holds the GIL for long."""
+        async with self.solver.hold(body) as path:
+            return await self._elsewhere(_handle_file, handle, path)
+
+    async def _elsewhere(
+        self, work: Callable[["InProcess", *Arguments], Awaitable[Result]], *arguments: *Arguments
+    ) -> Result:
+        running = asyncio.create_task(self.solver.pool.run(_carry_out, self.owner, work, arguments))
+        watching = asyncio.create_task(self.hang_up())
+        try:
+            await asyncio.wait((running, watching), return_when=asyncio.FIRST_COMPLETED)
+            result: Result = (running if running.done() else watching).result()
+            return result
+        finally:
+            running.cancel()
+            watching.cancel()
+            await asyncio.gather(running, watching, return_exceptions=True)
+
+
+@dataclass(slots=True)
+class InProcess:
+    """Answering in one of the solver's processes, where nothing else waits."""
+
+    store: TraceStore
+    owner: str
+
+    async def answer(self, question: Question[Request], request: Request) -> bytes:
+        if isinstance(request, SystemRequest):
+            self.store.attach(request.system, self.owner)
+        return _json(question(request, planning.Formulas()))
+
+    async def compute(
+        self, function: Callable[[Request], Answer], request: Request, *, quick: bool, reads_traces: bool = False
+    ) -> bytes:
+        if reads_traces:
+            self.store.attach(cast(System, request), self.owner)
+        return _json(function(request))
+
+
+def _json(answer: Answer) -> bytes:
+    return answer.__pydantic_serializer__.to_json(answer)
 
 
 def _open_traces(url: URL, _: OnProgress) -> TraceStore:
@@ -85,11 +169,20 @@ def _import_readers(_: TraceStore) -> None:
         importlib.import_module(f"{traces.__name__}.{module}")
 
 
-def _answer(store: TraceStore, question: Question[Request], request: Request, owner: str) -> str:
-    if isinstance(request, SystemRequest):
-        store.attach(request.system, owner)
-    return question(request, planning.Formulas()).model_dump_json()
+def _carry_out(store: TraceStore, owner: str, work: Callable[..., Any], arguments: tuple[object, ...]) -> Any:
+    # Nothing here ever waits, so the coroutine ends at its first step.
+    try:
+        work(InProcess(store, owner), *arguments).send(None)
+    except StopIteration as end:
+        return end.value
+    raise RuntimeError("A handler awaited something other than its solver.")
 
 
-def _compute(_: TraceStore, function: Callable[[Request], Answer], request: Request) -> str:
-    return function(request).model_dump_json()
+async def _handle_file(
+    solver: InProcess, handle: Callable[[Answering, bytes], Awaitable[Result]], path: Path
+) -> Result:
+    try:
+        body = path.read_bytes()
+    except OSError as error:
+        raise StoreFailure(f"the body cannot be read back ({error.strerror})") from error
+    return await handle(solver, body)

@@ -66,6 +66,8 @@ Percentile = Annotated[Float, Field(gt=0, lt=100)]
 Integer = Annotated[Int, Field(ge=-limits.COUNT, le=limits.COUNT), WHOLE]
 Count = Annotated[Int, Field(ge=0, le=limits.COUNT), WHOLE]
 PositiveCount = Annotated[Int, Field(ge=1, le=limits.COUNT), WHOLE]
+Servers = Annotated[Int, Field(ge=1, le=limits.SERVERS), WHOLE]
+ServersOnDuty = Annotated[Int, Field(ge=0, le=limits.SERVERS), WHOLE]
 LongCount = Annotated[Int, Field(ge=0, lt=2**53), WHOLE]
 
 # A list without a limit on its length stops at its first fault: a million of them would take a gigabyte to describe.

@@ -27,6 +27,12 @@ class MalformedBody(SojournError):
     status, code, title = 400, "malformed_body", "Malformed body"
 
 
+class Unauthorized(SojournError):
+    """The service has API keys, and the request has none of them."""
+
+    status, code, title = 401, "unauthorized", "Unauthorized"
+
+
 class NotFound(SojournError):
     """There is no such route, job or trace."""
 
@@ -46,7 +52,7 @@ class Conflict(SojournError):
 
 
 class TooLarge(SojournError):
-    """The body is over the limit."""
+    """The body, or the log in it, is over a limit."""
 
     status, code, title = 413, "too_large", "Body too large"
 
@@ -113,7 +119,7 @@ class Deadlock(SojournError):
 
 
 class Busy(SojournError):
-    """Too many jobs or heavy requests are waiting."""
+    """Too many jobs or heavy requests are waiting, or too many connections are open."""
 
     status, code, title = 429, "busy", "Busy"
 

@@ -6,10 +6,17 @@ from pydantic import AfterValidator, Field, model_validator
 
 from sojourn.model import limits
 from sojourn.model.base import Answer, Model, Name, NonNegative, Positive, PositiveCount, Rate
+from sojourn.model.distributions import Distribution, TraceValues
 from sojourn.model.errors import InvalidRequest
-from sojourn.model.probability import spelt_out
 from sojourn.model.quantities import Time
 from sojourn.model.solution import Caveat
+
+
+def _spelt_out(distribution: Distribution) -> Distribution:
+    if isinstance(distribution, TraceValues) and distribution.trace_id is not None:
+        detail = "Stored traces hold times, not sizes of packets. Give 'values'."
+        raise InvalidRequest(detail, "/trace_id")
+    return distribution
 
 
 class TwoOfThree(Model):
@@ -78,7 +85,7 @@ class Hop(Model):
 class LinkDelayRequest(Model):
     packet_rate: Rate
     """Poisson, per second."""
-    packet_bits: Annotated[Time, AfterValidator(spelt_out)]
+    packet_bits: Annotated[Time, AfterValidator(_spelt_out)]
     hops: Annotated[list[Hop], Field(min_length=1, max_length=limits.STATIONS)]
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from sojourn.model import limits, rules
-from sojourn.model.base import Model, Name, Positive, PositiveCount, Probability, Rate
+from sojourn.model.base import Model, Name, Positive, PositiveCount, Probability, Rate, Servers
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.metrics import Report
 from sojourn.model.network import Network
@@ -50,7 +50,7 @@ class NetworkRequest(NetworkQuestion):
 
 
 class StationListQuestion(NetworkQuestion):
-    servers: Annotated[list[PositiveCount], PER_STATION] | None = None
+    servers: Annotated[list[Servers], PER_STATION] | None = None
     """At each station. 1 by default."""
     names: Annotated[list[Name], PER_STATION] | None = None
     """Of the stations. "0", "1", … by default."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from sojourn.model import limits, rules
 from sojourn.model.base import (
@@ -17,7 +17,7 @@ from sojourn.model.base import (
     PositiveCount,
     Probability,
 )
-from sojourn.model.distributions import Distribution, TraceValues
+from sojourn.model.distributions import Distribution
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.solution import Caveat
 
@@ -28,16 +28,6 @@ MOST_INVERSIONS = 10_000  # where each takes a search
 MOST_CONVOLUTIONS = 400
 
 
-def spelt_out(distribution: Distribution) -> Distribution:
-    if isinstance(distribution, TraceValues) and distribution.trace_id is not None:
-        detail = "This route does not read stored traces. Give 'values', or the distribution in the trace's 'fitted'."
-        raise InvalidRequest(detail, "/trace_id")
-    return distribution
-
-
-Variable = Annotated[Distribution, AfterValidator(spelt_out)]
-
-
 class CurveQuestions(Model):
     points: Annotated[list[Number], Field(max_length=MOST_POINTS)] = []
     """Where `density` and `cdf` are taken."""
@@ -46,14 +36,14 @@ class CurveQuestions(Model):
 
 
 class DistributionRequest(CurveQuestions):
-    distribution: Variable
+    distribution: Distribution
     """Its values may be negative here, so a `normal` is not cut off at 0."""
 
 
 class Term(Model):
     """`scale` times the sum of `count` independent draws."""
 
-    distribution: Variable
+    distribution: Distribution
     count: PositiveCount = 1
     scale: Number = 1.0
     """−1 subtracts the term."""
@@ -120,7 +110,7 @@ class SumSummary(DistributionSummary):
 
 
 class DrawRequest(Model):
-    distribution: Variable
+    distribution: Distribution
     count: Count | None = None
     """How many values. Not needed with `uniforms`."""
     seed: LongCount | None = None

@@ -45,7 +45,7 @@ class Problem(Sparse):
     stations: list[str] | None = None
     """`deadlock`: the stations that block each other."""
     limit: int | None = None
-    """`too_complex` and `too_large`: the limit that was passed."""
+    """`too_complex`, `too_large`, `deadline_exceeded` and `busy`: the limit that was passed."""
     line: int | None = None
     """`unreadable_trace`: the line at fault, counted from the file's first."""
     columns: list[str] | None = None
@@ -53,7 +53,7 @@ class Problem(Sparse):
     parameter: str | None = None
     """`unreadable_trace`: the query parameter that settles it."""
     request_id: str | None = None
-    """`internal`: finds the cause in the service's log."""
+    """`internal` and `unavailable`: finds the cause in the service's log."""
 
     @classmethod
     def of(cls, error: SojournError) -> "Problem":

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from sojourn.model.base import Chance, Model, Positive, PositiveCount, Rate
+from sojourn.model.base import Chance, Model, Positive, PositiveCount, Rate, Servers
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.metrics import Report
 from sojourn.model.quantities import Gap, Time
@@ -70,7 +70,7 @@ class MMInfRequest(MarkovianQuestion):
 class MMcRequest(MarkovianQuestion):
     """Several servers that share one unlimited line (Erlang C)."""
 
-    servers: PositiveCount
+    servers: Servers
 
     def as_queue(self) -> Queue:
         return self._with(servers=self.servers)
@@ -79,7 +79,7 @@ class MMcRequest(MarkovianQuestion):
 class ErlangBRequest(MarkovianQuestion):
     """Several servers and no line: a customer that finds them all busy is lost."""
 
-    servers: PositiveCount
+    servers: Servers
 
     def as_queue(self) -> Queue:
         return self._with(servers=self.servers, waiting_room=0)
@@ -88,7 +88,7 @@ class ErlangBRequest(MarkovianQuestion):
 class MMcKRequest(MarkovianQuestion):
     """Several servers and a line of limited length."""
 
-    servers: PositiveCount = 1
+    servers: Servers = 1
     capacity: PositiveCount
     """The most customers present, those in service included."""
 
@@ -104,7 +104,7 @@ class MMcKRequest(MarkovianQuestion):
 class ErlangARequest(MarkovianQuestion):
     """Several servers, and customers that give up waiting."""
 
-    servers: PositiveCount
+    servers: Servers
     mean_patience: Positive
     """How long a customer waits for service to start before leaving. Patience is exponential."""
     capacity: PositiveCount | None = None
@@ -127,7 +127,7 @@ class FiniteSourceRequest(QueueQuestion):
     """From an answer to the user's next request. 0 sends it at once."""
     service_rate: Positive
     """Customers that one busy server completes per unit of time. Service times are exponential."""
-    servers: PositiveCount = 1
+    servers: Servers = 1
     capacity: PositiveCount | None = None
     """The most customers present, those in service included. A user that is turned away thinks again."""
 
@@ -204,7 +204,7 @@ class MG1Request(GeneralServiceQuestion):
 class MGcRequest(GeneralServiceQuestion):
     """Several servers, with any distribution of service times."""
 
-    servers: PositiveCount
+    servers: Servers
 
     def as_queue(self) -> Queue:
         return self._with(servers=self.servers)
@@ -222,7 +222,7 @@ class GGcRequest(QueueQuestion):
     """The time from one arrival to the next."""
     service: Time
     """The work that a customer brings."""
-    servers: PositiveCount = 1
+    servers: Servers = 1
 
     def as_queue(self) -> Queue:
         arrivals = {"type": "renewal", "interarrival": self.interarrival}

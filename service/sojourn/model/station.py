@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sojourn.model import rules
-from sojourn.model.base import LONG, Count, Positive, PositiveCount, Sparse
+from sojourn.model.base import LONG, Count, Positive, PositiveCount, Servers, ServersOnDuty, Sparse
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.quantities import Time
 
@@ -35,7 +35,7 @@ SINGLE_SERVER = ("gps", "fair_queueing", "time_division")
 class Shifts(Sparse):
     """Servers on duty in each interval, repeating. A server that goes off duty finishes its customer."""
 
-    servers: Annotated[list[Count], Field(min_length=1), LONG]
+    servers: Annotated[list[ServersOnDuty], Field(min_length=1), LONG]
     interval_length: Positive
 
     @model_validator(mode="after")
@@ -48,7 +48,7 @@ class Shifts(Sparse):
 class StationFields(Sparse):
     service: Time | None = None
     """The work that a customer brings. Not needed where every class has its own."""
-    servers: PositiveCount = 1
+    servers: Servers = 1
     """Per replica."""
     shifts: Shifts | None = None
     """In place of `servers`."""

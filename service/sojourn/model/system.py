@@ -42,9 +42,9 @@ def has_long_lists(system: System) -> bool:
     )
 
 
-def find(system: System, kind: type[Part]) -> Iterator[tuple[str, Part]]:
-    """Every part of this kind, at any depth, with its pointer in a request."""
-    return _find(system, kind, f"/{field_of(system)}")
+def find(model: Model, kind: type[Part]) -> Iterator[tuple[str, Part]]:
+    """Every part of this kind in a system or a whole request, at any depth, with its pointer in the request."""
+    return _find(model, kind, f"/{field_of(model)}" if isinstance(model, System) else "")
 
 
 def _find(value: object, kind: type[Part], at: str) -> Iterator[tuple[str, Part]]:

@@ -1,6 +1,8 @@
 """From pydantic's account of a bad request to ours: a JSON pointer and a sentence for each fault."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from itertools import islice
 from types import NoneType, UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
@@ -11,8 +13,10 @@ from sojourn.model import rules
 from sojourn.model.errors import InvalidRequest
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
+Location = tuple[str | int, ...]
 MOST_FAULTS = 20
 
+_CONTAINERS = frozenset((dict, list))
 _BOUNDS = {
     "greater_than": ("gt", "above"),
     "greater_than_equal": ("ge", "at least"),
@@ -39,7 +43,37 @@ def parse(kind: type[Parsed], data: object) -> Parsed:
     try:
         return kind.model_validate(data)
     except ValidationError as error:
-        raise explain(kind, error.errors()) from None
+        raise explain(kind, error.errors(include_url=False)) from None
+
+
+def require_known_fields(kind: type[BaseModel], data: object) -> None:
+    """Refuses the first few unknown fields. Pydantic would describe every one, which for a million takes seconds."""
+    if unknown := list(islice(_unknown_fields(kind, data, ()), MOST_FAULTS)):
+        raise explain(kind, [{"type": "extra_forbidden", "loc": location} for location in unknown])
+
+
+def _unknown_fields(kind: object, value: object, location: Location) -> Iterator[Location]:
+    """Locations as pydantic gives them, with the tags of unions. Whatever else is wrong is left for it to find."""
+    if isinstance(value, dict) and (variants := _variants(kind)):
+        if isinstance(tag := value.get("type"), str) and tag in variants:
+            yield from _unknown_fields(variants[tag], value, (*location, tag))
+    elif isinstance(value, dict) and (fields := _fields(kind)):
+        for name, child in value.items():
+            if name not in fields:
+                yield (*location, name)
+            elif isinstance(child, dict | list):
+                yield from _unknown_fields(_bare(fields[name]), child, (*location, name))
+    elif isinstance(value, dict | list) and get_origin(kind) is type(value):
+        item = _bare(get_args(kind)[-1])
+        if (names := _fields(item).keys()) or _variants(item):
+            for step, child in value.items() if isinstance(value, dict) else enumerate(value):
+                # Half a million flat transitions are passed over in a moment.
+                if isinstance(child, dict) and not (child.keys() <= names and _is_flat(child)):
+                    yield from _unknown_fields(item, child, (*location, step))
+
+
+def _is_flat(value: dict[str, object]) -> bool:
+    return _CONTAINERS.isdisjoint(map(type, value.values()))
 
 
 def explain(kind: object, errors: Sequence[Mapping[str, Any]], root: str = "") -> InvalidRequest:
@@ -106,9 +140,12 @@ def _bare(kind: object) -> object:
 
 
 def _fields(kind: object) -> dict[str, object]:
-    if isinstance(kind, type) and issubclass(kind, BaseModel):
-        return {name: field.annotation for name, field in kind.model_fields.items()}
-    return {}
+    return _model_fields(kind) if isinstance(kind, type) and issubclass(kind, BaseModel) else {}
+
+
+@cache
+def _model_fields(kind: type[BaseModel]) -> dict[str, object]:
+    return {name: field.annotation for name, field in kind.model_fields.items()}
 
 
 def _variants(kind: object) -> dict[str, object]:

@@ -53,7 +53,7 @@ def count_bounds(
     station: StationFields, vary: str, load: float, least: float | None, most: float | None, resolution: float
 ) -> tuple[int, int]:
     low = station.most_servers if vary == "capacity" else 1
-    high = (station.capacity if vary == "servers" else None) or limits.COUNT
+    high = min(station.capacity or limits.COUNT, limits.SERVERS) if vary == "servers" else limits.COUNT
     # Unlike an idle server, an idle replica takes time to simulate.
     plenty = min((load + 1) / resolution, limits.SIZING_COUNT) if vary == "replicas" else limits.SIZING_COUNT
     return whole_bounds(low, high, least, most or max(plenty, min(16 * load, high), 2 * low, least or 0))

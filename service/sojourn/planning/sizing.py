@@ -72,8 +72,9 @@ def turn(
         except Unmet as unmet:
             closest = scale.value(unmet.rung)
             where = f"with {knob.vary!r} at {closest:,.10g}"
-            if closest >= limits.COUNT and not scale.is_continuous and most is None:
-                raise TooComplex(f"The targets still fail {where}, which is the limit.", limit=limits.COUNT) from None
+            limit = limits.SERVERS if knob.vary == "servers" else limits.COUNT
+            if closest >= limit and not scale.is_continuous and most is None:
+                raise TooComplex(f"The targets still fail {where}, which is the limit.", limit=limit) from None
             raise trials.infeasible(unmet.target, closest, where, alone=unmet.alone) from None
         if rung == scale.ladder.low and scale.is_open_ended:
             return None

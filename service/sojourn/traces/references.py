@@ -1,24 +1,25 @@
-"""Joins the `trace_id` fields of a system to the stored logs that they name."""
+"""Joins the `trace_id` fields of a request to the stored logs that they name."""
 
 from collections.abc import Callable
 from functools import cache
 
 from sojourn.model.arrivals import TraceArrivals
+from sojourn.model.base import Model
 from sojourn.model.errors import InvalidRequest, NotFound
 from sojourn.model.recorded import Recorded
-from sojourn.model.system import System, find
+from sojourn.model.system import find
 from sojourn.traces.log import Log
 
 
-def trace_ids(system: System) -> set[str]:
-    """The stored traces that a system needs."""
-    return {part.trace_id for _, part in find(system, Recorded) if part.trace_id is not None}
+def trace_ids(model: Model) -> set[str]:
+    """The stored traces that a system or a request needs."""
+    return {part.trace_id for _, part in find(model, Recorded) if part.trace_id is not None}
 
 
-def attach(system: System, load: Callable[[str], Log | None]) -> None:
+def attach(model: Model, load: Callable[[str], Log | None]) -> None:
     """Gives each part that names a stored trace its numbers. `load` answers None for an unknown id."""
     load_once = cache(load)
-    for at, part in find(system, Recorded):
+    for at, part in find(model, Recorded):
         if part.trace_id is None:
             continue
         log = load_once(part.trace_id)

@@ -7,6 +7,7 @@ from sojourn.api.routes import (
     jobs,
     links,
     markov,
+    monitoring,
     networks,
     operations,
     planning,
@@ -30,6 +31,7 @@ GROUPS = (
     randomness,
     links,
     operations,
+    monitoring,
 )
 
 # One flat list, since FastAPI matches a request against an included router's routes twice.

@@ -5,8 +5,8 @@ from typing import Annotated
 from sojourn.api.documentation import example, problems
 from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
-from sojourn.api.service import Solver
-from sojourn.model.errors import Busy, DeadlineExceeded, TooComplex, Unavailable
+from sojourn.api.solving import Solver
+from sojourn.model.errors import Busy, DeadlineExceeded, NotFound, TooComplex, Unavailable
 from sojourn.model.fitting import FitRequest, Fits
 from sojourn.model.probability import (
     DistributionRequest,
@@ -21,6 +21,7 @@ from sojourn.probability import description, fitting, sums
 router = new_router("distributions", "/v1/distributions")
 
 _HEAVY = problems(TooComplex, DeadlineExceeded, Busy, Unavailable)
+_TRACED = problems(NotFound, TooComplex, DeadlineExceeded, Busy, Unavailable)
 
 _LATENCY = {"type": "lognormal", "mean": 0.05, "std": 0.08}
 _DESCRIBE = example(distribution=_LATENCY, points=[0.1], percentiles=[50, 99])
@@ -32,25 +33,27 @@ _DRAW = example(distribution=_LATENCY, count=5, seed=1)
 _FIT = example(percentiles={"p50": 0.04, "p99": 0.4})
 
 
-@router.post("", response_model=DistributionSummary, responses=_HEAVY)
+@router.post("", response_model=DistributionSummary, responses=_TRACED)
 async def describe_distribution(request: Annotated[DistributionRequest, _DESCRIBE], solver: Solver) -> Json:
     """The moments, density, cdf and percentiles of a distribution."""
-    return Json(await solver.compute(description.describe, request, quick=description.is_quick(request)))
+    return Json(
+        await solver.compute(description.describe, request, quick=description.is_quick(request), reads_traces=True)
+    )
 
 
-@router.post("/sum", response_model=SumSummary, responses=_HEAVY)
+@router.post("/sum", response_model=SumSummary, responses=_TRACED)
 async def sum_distributions(request: Annotated[SumRequest, _SUM], solver: Solver) -> Json:
     """The distribution of a sum, beside the central limit's answer.
 
     The terms are independent unless `covariances` is given. `accuracy` says whether the answer is exact.
     """
-    return Json(await solver.compute(sums.add, request, quick=False))
+    return Json(await solver.compute(sums.add, request, quick=False, reads_traces=True))
 
 
-@router.post("/samples", response_model=Draws, responses=_HEAVY)
+@router.post("/samples", response_model=Draws, responses=_TRACED)
 async def sample_distribution(request: Annotated[DrawRequest, _DRAW], solver: Solver) -> Json:
     """Draw values from a distribution, at random or by the inverse transform."""
-    return Json(await solver.compute(description.draw, request, quick=description.is_quick(request)))
+    return Json(await solver.compute(description.draw, request, quick=description.is_quick(request), reads_traces=True))
 
 
 @router.post("/fit", response_model=Fits, responses=_HEAVY)

@@ -6,7 +6,7 @@ from typing import Annotated
 from sojourn.api.documentation import example, problems
 from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
-from sojourn.api.service import Solver
+from sojourn.api.solving import Solver
 from sojourn.markov import analysis, fitting, paths
 from sojourn.model.errors import Busy, DeadlineExceeded, NotConverged, TooComplex, Unavailable
 from sojourn.model.markov import (

@@ -6,7 +6,7 @@ from typing import Annotated
 from sojourn.api.documentation import SOLVING, example, problems
 from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
-from sojourn.api.service import Solver
+from sojourn.api.solving import Solver
 from sojourn.jobs.solver import solve
 from sojourn.model import network_forms as forms
 from sojourn.model.errors import SojournError

@@ -6,7 +6,7 @@ from sojourn import planning
 from sojourn.api.documentation import SOLVING, example, problems
 from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
-from sojourn.api.service import Solver
+from sojourn.api.solving import Solver
 from sojourn.model.errors import Infeasible
 from sojourn.model.planning import (
     Sizing,

@@ -5,7 +5,7 @@ from typing import Annotated
 from sojourn.api.documentation import example, problems
 from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
-from sojourn.api.service import Solver
+from sojourn.api.solving import Solver
 from sojourn.model.errors import Busy, DeadlineExceeded, TooComplex, Unavailable
 from sojourn.model.generators import LcgRequest, LcgSequence, Randomness, RandomnessRequest
 from sojourn.model.processes import GaussMarkovRequest, Motion, PoissonProcess, PoissonProcessRequest

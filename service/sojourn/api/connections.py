@@ -1,0 +1,63 @@
+"""Bounds on what a client can hold. Uvicorn alone waits for ever for a head, a body or a reader, and for any number."""
+
+import asyncio
+import math
+import time
+
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from sojourn.model import limits
+
+CROWDED = "crowded"
+"""In the `state` of a request whose connection is one too many."""
+# This many connections past the limit are told so. Further ones are just closed.
+SPARE = 256
+SLOWEST_BYTES_PER_SECOND = 1_024
+
+
+class Connection(HttpToolsProtocol):
+    # Since when the client has been waited for, and the bytes that it has sent or read since then.
+    _awaited_since = math.inf
+    _moved = 0
+    _unsent = 0
+    _head_bytes = 0
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        if len(self.connections) > limits.CONNECTIONS + SPARE:
+            transport.abort()
+        elif len(self.connections) > limits.CONNECTIONS:
+            self.app_state = {CROWDED: True}
+
+    def data_received(self, data: bytes) -> None:
+        self._moved += len(data)
+        # A piece that starts a head may also end the body before it, so it is not counted.
+        in_head = self._is_in_head()
+        super().data_received(data)
+        self._head_bytes = self._head_bytes + len(data) if in_head and self._is_in_head() else 0
+        if self._head_bytes > limits.HEAD_BYTES and not self.transport.is_closing():
+            self.send_400_response(f"The request's line and headers are over {limits.HEAD_BYTES:,} bytes.")
+
+    def on_response_complete(self) -> None:
+        self._awaited_since = math.inf
+        super().on_response_complete()
+
+    def close_if_stalled(self) -> None:
+        """To be called about once a second, which spares each request a timer."""
+        now, unsent = time.monotonic(), self.transport.get_write_buffer_size()
+        self._moved += max(self._unsent - unsent, 0)
+        self._unsent = unsent
+        if not (unsent or self._is_clients_turn()):
+            self._awaited_since = math.inf
+        elif now < self._awaited_since or self._moved >= SLOWEST_BYTES_PER_SECOND * limits.STALL_SECONDS:
+            self._awaited_since, self._moved = now, 0
+        elif now - self._awaited_since >= limits.STALL_SECONDS:
+            self.transport.abort()
+
+    def _is_in_head(self) -> bool:
+        return self.cycle is None or self.cycle.scope is not self.scope
+
+    def _is_clients_turn(self) -> bool:
+        return not self.flow.read_paused and (
+            self.cycle is None or self.cycle.response_complete or self.cycle.more_body
+        )
