@@ -72,10 +72,13 @@ def _drop_null(parameter: dict[str, Any]) -> None:
 
 
 def _describe_stream(responses: dict[str, Any]) -> None:
-    """FastAPI describes events with `itemSchema`, which OpenAPI has only from 3.2."""
+    """FastAPI describes events with `itemSchema`, which OpenAPI has only from 3.2.
+
+    Before that, tools differ on whether a schema is of the stream or of one event, so this one gives no type.
+    """
     content = responses.get("200", {}).get("content", {})
     if "text/event-stream" in content:
-        content["text/event-stream"] = {"schema": {"type": "string"}}
+        content["text/event-stream"] = {"schema": {"description": "Server-sent events."}}
 
 
 def _settle_numbers(part: object) -> None:
