@@ -11,13 +11,12 @@ from scipy.special import xlogy
 from sojourn.model import limits
 from sojourn.networks.durations import Stages
 from sojourn.networks.findings import Census, Count, StationFindings, Times, count_of, nobody, padded
-from sojourn.networks.jackson import thin
 from sojourn.networks.lattice import Node
 from sojourn.networks.replica import DEVIATIONS, Replica
 from sojourn.networks.visits import mean_census, visit_of
 from sojourn.networks.workload import Workload
 from sojourn.probability.laws import Floats
-from sojourn.queues.replicas import convolve, pmf_of_sum
+from sojourn.queues.replicas import convolve, pmf_of_sum, thin
 
 # A geometric tail is followed by its recurrence only if it grows by less than e to this power.
 MOST_GROWTH = 50

@@ -31,7 +31,7 @@ from sojourn.probability.laws import Floats
 from sojourn.queues import durations, erlang_c
 from sojourn.queues.birth_death.chain import Chain
 from sojourn.queues.birth_death.occupancy import Occupancy
-from sojourn.queues.replicas import pmf_of_sum
+from sojourn.queues.replicas import pmf_of_sum, thin
 from sojourn.queues.steady_state import Number
 
 # Past this many standard deviations, even a geometric tail holds less than 1e-17.
@@ -133,16 +133,6 @@ def _thinned(number: Number, share: float, replicas: int, length: int, *, with_z
     log_zero = math.log1p(-some) if some < 0.5 else math.log(none) if none else -math.inf
     pmf = pmf_of_sum(thin(whole, share, length), log_zero, replicas) if length else None
     return Count(mean, variance, math.exp(log_zero * replicas), pmf)
-
-
-def thin(pmf: Floats, share: float, length: int) -> Floats:
-    """The start of the distribution of those kept, when each is kept with the chance `share`."""
-    kept = np.arange(length)[:, None]
-    others = np.maximum(np.arange(len(pmf)) - kept, 0)
-    factorials = gammaln(np.arange(length + len(pmf)) + 1)
-    logs = factorials[kept + others] - factorials[kept] - factorials[others]
-    chances: Floats = np.triu(np.exp(logs + xlogy(kept, share) + xlog1py(others, -share)))
-    return chances @ pmf
 
 
 def marginal(workload: Workload, centre: Centre, counts: list[int]) -> Floats | None:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from sojourn.model.errors import TooComplex
 
 Slacks = Callable[[int], Sequence[float]]
+FINE_LADDER = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -49,19 +50,19 @@ def leanest(ladder: Ladder, slacks: Slacks, humped: Collection[int] = ()) -> int
     def all_hold(rung: int) -> bool:
         return min(slacks(rung)) >= 0
 
-    def is_known_to_hold(rung: int) -> bool:
+    def known_slack(rung: int) -> float:
         try:
-            return all_hold(rung)
+            return min(slacks(rung))
         except TooComplex:
-            return False
+            return -math.inf
 
     for rung in ladder.irregular:
         if all_hold(rung):
             return rung
     good = _any_that_holds(ladder, slacks)
     for rung in _steps(ladder, good, ladder.low):
-        if not is_known_to_hold(rung):
-            return _edge(is_known_to_hold, good, rung)
+        if known_slack(rung) < 0:
+            return _edge(known_slack, good, rung)
         if rung < ladder.far and all(new >= old - 1e-9 for new, old in zip(slacks(rung), slacks(good), strict=True)):
             return ladder.low
         good = rung
@@ -83,7 +84,7 @@ def _any_that_holds(ladder: Ladder, slacks: Slacks) -> int:
             raise _unmet(ladder, slack, target, found, narrowed=(low, high) != (ladder.low, ladder.high))
         if min(slacks(found)) >= 0:
             return found
-        edge = _edge(lambda rung: slack(rung) >= 0, found, rung)
+        edge = _edge(slack, found, rung)
         low, high = (edge, high) if found > rung else (low, edge)
         rung = edge
     return rung
@@ -143,9 +144,23 @@ def _steps(ladder: Ladder, start: int, end: int) -> Iterator[int]:
         yield rung
 
 
-def _edge(holds: Callable[[int], bool], good: int, bad: int) -> int:
-    """The rung nearest to `bad` that holds."""
-    while abs(good - bad) > 1:
+def _edge(slack: Callable[[int], float], good: int, bad: int) -> int:
+    """The rung nearest to `bad` that holds.
+
+    A fine ladder is searched by false position (the Illinois rule), and by halving whenever that is no faster.
+    """
+    is_fine = abs(good - bad) > FINE_LADDER
+    above, below = (slack(good), slack(bad)) if is_fine else (0.0, -math.inf)
+    widths, held = [math.inf] * 3, None
+    while (width := abs(good - bad)) > 1:
         middle = (good + bad) // 2
-        good, bad = (middle, bad) if holds(middle) else (good, middle)
+        if is_fine and above - below < math.inf and width <= widths[-3] / 2:
+            step = min(max(round(width * above / (above - below)), 1), width - 1)
+            middle = good + (step if bad > good else -step)
+        widths.append(width)
+        if (found := slack(middle)) >= 0:
+            good, above, below = middle, found, below / 2 if held is True else below
+        else:
+            bad, below, above = middle, found, above / 2 if held is False else above
+        held = found >= 0
     return good

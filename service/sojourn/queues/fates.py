@@ -45,7 +45,11 @@ def service_of(replica: Replica) -> Law:
 
 
 def steady_state_of(replica: Replica, outcome: Outcome, respond: Respond = tabulated_response) -> SteadyState:
-    state = _state(replica, replica.rate, service_of(replica), outcome.whole, respond)
+    fates = outcome.classes or [outcome.whole] * len(replica.streams)
+    pairs = list(zip(replica.streams, fates, strict=True))
+    served = [each.rate * (fate.immediate + fate.delayed) for each, fate in pairs]
+    service = mixture(served, [each.service for each in replica.streams]) if any(served) else service_of(replica)
+    state = _state(replica, replica.rate, service, outcome.whole, respond)
     if outcome.in_system and outcome.in_queue and (replica.replicas == 1 or replica.is_poisson):
         state = state._replace(
             in_system=outcome.in_system._replace(mean=state.in_system.mean),
@@ -53,8 +57,6 @@ def steady_state_of(replica: Replica, outcome: Outcome, respond: Respond = tabul
         )
     if len(replica.streams) == 1:
         return state
-    fates = outcome.classes or [outcome.whole] * len(replica.streams)
-    pairs = zip(replica.streams, fates, strict=True)
     return state._replace(classes=[_state(replica, each.rate, each.service, fate, respond) for each, fate in pairs])
 
 

@@ -2,6 +2,7 @@
 
 A long wait takes k huge services at once: enough to overload the other servers, or with a capacity to hold them all.
 Each leaves a remainder whose tail has the index α − 1, so the r-th moment is infinite when k (α − 1) ≤ r.
+A capacity admits only a few customers to such a wait, however long it is, which adds 1 to the index.
 """
 
 import math
@@ -23,7 +24,7 @@ def tail_index(law: Law) -> float:
 def with_infinite_moments(replica: Replica, state: SteadyState) -> SteadyState:
     """A fit has every moment, so those that the true laws lack are put right."""
     at_once = replica.servers if replica.room else replica.servers - math.floor(replica.load)
-    index = at_once * (tail_index(service_of(replica)) - 1)
+    index = at_once * (tail_index(service_of(replica)) - 1) + bool(replica.room)
     if index > 2 or not replica.is_patient or replica.room == replica.servers:
         return state
     parts = [_unbounded(part, index, counts=replica.room is None) for part in (state, *state.classes)]

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import fft, optimize, special
 
 from sojourn.model.queue import Queue
-from sojourn.probability.laws import Floats, Law
+from sojourn.probability.laws import Exponential, Floats, Law
 from sojourn.queues.fates import Fate, Outcome, steady_state_of
 from sojourn.queues.heavy_tails import tail_index
-from sojourn.queues.one_replica import Replica
+from sojourn.queues.one_replica import Replica, replica_of
 from sojourn.queues.phases.coverage import in_order
 from sojourn.queues.steady_state import Number, SteadyState
 from sojourn.queues.tabulated import Tabulated
@@ -43,28 +43,37 @@ def covers(queue: Queue) -> bool:
     replica = in_order(queue)
     if not (replica and replica.is_patient and replica.room is None) or replica.has_batches:
         return False
-    gap, service = replica.streams[0].arrivals, replica.streams[0].service
-    if len(replica.streams) > 1 or not isinstance(gap, Law) or (replica.replicas > 1 and not replica.takes_turns):
+    if len(replica.streams) > 1 or (replica.replicas > 1 and not replica.takes_turns):
         return False
+    gap, service = _gap(queue), replica.streams[0].service
     if service.is_random and (replica.servers > 1 or service.variance > REGULAR_SERVICE * service.mean**2):
         return False
-    is_regular = gap.is_discrete or gap.variance < REGULAR_GAPS * gap.mean**2
-    return is_regular and tail_index(service) > 4 and _lattice(gap, service, replica.servers) is not None
+    if gap is None or not (gap.is_discrete or gap.variance < REGULAR_GAPS * replica.replicas * gap.mean**2):
+        return False
+    return tail_index(service) > 4 and _lattice(gap, service, replica.servers * replica.replicas) is not None
 
 
 def solve(queue: Queue) -> SteadyState:
-    replica = in_order(queue)
+    replica, gap = in_order(queue), _gap(queue)
     assert replica is not None
-    gap, service = replica.streams[0].arrivals, replica.streams[0].service
-    assert isinstance(gap, Law)
-    lattice = _lattice(gap, service, replica.servers)
+    assert gap is not None
+    service, servers = replica.streams[0].service, replica.servers * replica.replicas
+    lattice = _lattice(gap, service, servers)
     assert lattice is not None
     fate = _fate(
-        _waits(gap, service, replica.servers, lattice),
-        lattice.step,
-        is_discrete=gap.is_discrete and service.is_discrete,
+        _waits(gap, service, servers, lattice), lattice.step, is_discrete=gap.is_discrete and service.is_discrete
     )
     return steady_state_of(replica, Outcome(fate, [], *_numbers(replica))).inexact()
+
+
+def _gap(queue: Queue) -> Law | None:
+    """Between the arrivals at the whole queue. Replicas that take turns are so many more servers that do."""
+    replica = replica_of(queue)
+    if replica is None or replica.is_poisson:
+        return None
+    stream = replica.streams[0]
+    gap = stream.arrivals or Exponential(rate=stream.rate * replica.replicas)
+    return gap if isinstance(gap, Law) else None
 
 
 def _lattice(gap: Law, service: Law, servers: int) -> Lattice | None:

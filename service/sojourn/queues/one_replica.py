@@ -81,6 +81,11 @@ class Replica(NamedTuple):
         return not shared and all(stream.arrivals is None for stream in self.streams)
 
     @property
+    def is_memoryless(self) -> bool:
+        """Whether customers come one by one in Poisson streams, so that every class finds the time average."""
+        return self.is_poisson and not self.has_batches
+
+    @property
     def is_first_come(self) -> bool:
         """Whether customers start in order of arrival, under whatever name."""
         if self.discipline in ("priority", "priority_preemptive"):

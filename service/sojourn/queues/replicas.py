@@ -1,8 +1,9 @@
-"""The number of customers at several independent replicas."""
+"""The number of customers at several independent replicas, and of one class among them."""
 
 import math
 
 import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
 
 from sojourn.probability.laws import Floats
 
@@ -38,6 +39,16 @@ def convolve(first: Floats, second: Floats) -> Floats:
         terms = terms[: len(result) - start]
         result[start : start + len(terms)] = terms
     return result
+
+
+def thin(pmf: Floats, share: float, length: int) -> Floats:
+    """The start of the distribution of those kept, when each is kept with the chance `share`."""
+    kept = np.arange(length)[:, None]
+    others = np.maximum(np.arange(len(pmf)) - kept, 0)
+    factorials = gammaln(np.arange(length + len(pmf)) + 1)
+    logs = factorials[kept + others] - factorials[kept] - factorials[others]
+    chances: Floats = np.triu(np.exp(logs + xlogy(kept, share) + xlog1py(others, -share)))
+    return chances @ pmf
 
 
 def _support(pmf: Floats) -> tuple[int, Floats]:

@@ -76,10 +76,7 @@ def gaps(scopes: list[Metrics]) -> Iterator[Caveat]:
             if summary.variance is None or _has_nulls(summary):
                 unknown[repr(name)] = None
     if infinite:
-        detail = (
-            f"These are infinite, because of a heavy tail, and so are null: the {', the '.join(infinite)}. "
-            "Percentiles are finite."
-        )
+        detail = f"These are infinite, because of a heavy tail, and so are null: the {', the '.join(infinite)}."
         yield Caveat(code="infinite", detail=detail)
     if unknown:
         detail = (

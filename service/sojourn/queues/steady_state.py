@@ -57,4 +57,6 @@ class SteadyState(NamedTuple):
     def inexact(self) -> "SteadyState":
         """The same, with everything that depends on the congestion marked as approximate."""
         paths = [*CONGESTION, *(FLOWS if self.completed < 1 or self.lost or self.abandoned else ())]
-        return self._replace(approximated=paths, classes=[each._replace(approximated=paths) for each in self.classes])
+        classes = [each._replace(approximated=paths) for each in self.classes]
+        mix_varies = len({each.completed for each in classes}) > 1
+        return self._replace(approximated=[*paths, "service_time"] if mix_varies else paths, classes=classes)

@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate
 
 from sojourn import planning
+from sojourn.model.errors import NeedsSimulation
 from sojourn.model.planning import SizingRequest
 from sojourn.model.validation import parse
 from sojourn.queues import birth_death
@@ -33,7 +34,7 @@ def test_it_is_within_its_documented_error_of_the_exact_methods(method, fields):
 
 
 @pytest.mark.parametrize("fields", [{}, {"waiting_room": 6}])
-@pytest.mark.parametrize(("rate", "patience"), [(9, 0.5), (14, 30), (200, 2), (5, 1e-3)])
+@pytest.mark.parametrize(("rate", "patience"), [(9, 0.5), (14, 30), (200, 2), (5, 1e-3), (12, 1e4)])
 def test_with_exponential_times_the_impatient_line_is_erlang_a(rate, patience, fields):
     fields = queue(poisson(rate), exponential(1), 10, patience=exponential(patience), **fields)
     ours, truth = (by(method, fields) for method in (fitted, birth_death))
@@ -43,8 +44,9 @@ def test_with_exponential_times_the_impatient_line_is_erlang_a(rate, patience, f
     assert ours.waiting_time.mean == pytest.approx(truth.waiting_time.mean, rel=0.01)
 
 
-def test_a_fixed_patience_matches_the_integral_of_baccelli_and_hebuterne():
-    rate, servers, patience = 11.0, 10, 0.4
+@pytest.mark.parametrize(("rate", "patience"), [(11.0, 0.4), (14.0, 40.0)])
+def test_a_fixed_patience_matches_the_integral_of_baccelli_and_hebuterne(rate, patience):
+    servers = 10
     free = sum(rate**n / math.factorial(n) for n in range(servers)) / (rate ** (servers - 1) / math.factorial(9))
 
     def density(wait):
@@ -53,6 +55,8 @@ def test_a_fixed_patience_matches_the_integral_of_baccelli_and_hebuterne():
     served, gone = integrate.quad(density, 0, patience)[0], integrate.quad(density, patience, math.inf)[0]
     metrics = solve(queue(poisson(rate), exponential(1), servers, patience=constant(patience))).metrics
     assert metrics.probability_abandon == pytest.approx(gone / (free + served + gone), rel=2e-3)
+    waited = integrate.quad(lambda wait: wait * density(wait), 0, patience)[0]
+    assert metrics.waiting_time.mean == pytest.approx(waited / (free + served), rel=5e-3)
     assert metrics.waiting_time.percentiles["p99"] <= patience
 
 
@@ -65,7 +69,8 @@ SIMULATED = {
     "batches": queue(poisson(1.5, batch_size={"type": "binomial", "trials": 5, "p": 0.6}), lognormal(1, 1), 8),
     "bursts": queue(mmpp(1, 12, 0.5, 1.5), lognormal(1, 1.5), 7),
     "replicas at random": queue(renewal(constant(0.1)), lognormal(1, 1), 4, replicas=4),
-    "replicas in turn": queue(renewal(gamma(0.1, 3)), lognormal(1, 1), 4, replicas=4, dispatch="round_robin"),
+    "replicas in turn": queue(renewal(lognormal(0.5, 4)), gamma(1, 0.2), 1, replicas=4, dispatch="round_robin"),
+    "regular replicas in turn": queue(poisson(3), constant(1), 1, replicas=4, dispatch="round_robin"),
     "regular and constant": queue(renewal(lognormal(0.22, 0.2)), constant(1), 5),
     "regular on one server": queue(renewal(constant(1.2)), lognormal(1, 0.1), 1),
     "a beat with pauses": queue(
@@ -153,6 +158,33 @@ def test_spare_servers_decide_which_moments_a_heavy_tail_makes_infinite(servers,
 def test_where_the_fit_is_rough_it_points_to_simulation(fields):
     (warning,) = [each for each in solve(fields).warnings if each.code == "rough_approximation"]
     assert "/v1/simulations" in warning.detail
+
+
+def test_a_capacity_keeps_the_mean_wait_finite_under_any_tail():
+    metrics = solve(queue(poisson(0.8), {"type": "pareto", "shape": 1.4, "minimum": 0.3}, 2, capacity=5)).metrics
+    assert metrics.waiting_time.mean * metrics.throughput == pytest.approx(metrics.number_in_queue.mean)
+    assert metrics.number_in_queue.mean < 3
+
+
+def with_batches(batched_mean, single_mean):
+    batched = {"name": "a", "arrivals": poisson(0.1, batch_size=constant(10)), "service": exponential(batched_mean)}
+    return {
+        "classes": [batched, {"name": "b", "arrivals": poisson(2), "service": exponential(single_mean)}],
+        "servers": 6,
+    }
+
+
+def test_batches_of_far_longer_work_than_the_rest_need_simulation():
+    with pytest.raises(NeedsSimulation):
+        solve(with_batches(4, 0.1))
+
+
+def test_the_service_time_is_that_of_those_who_get_in():
+    solution = solve({**with_batches(1.3, 0.7), "capacity": 8})
+    served = [each.metrics.throughput for each in solution.classes]
+    assert solution.metrics.service_time.mean == pytest.approx(np.average([1.3, 0.7], weights=served))
+    assert "/metrics/service_time" in solution.approximated
+    assert "rough_approximation" in codes(solution)
 
 
 def test_an_ordinary_queue_has_no_warning():

@@ -65,8 +65,8 @@ def times(
         journey = _journey(occupancy, completion_rate)
     except OutOfReach:
         return None, MeanOnly(wait.mean + service_mean)
-    means = _accumulated(journey, np.ones(len(journey.exits)))
-    squares = _accumulated(journey, 2 * means)
+    means = accumulated(*journey[:3], np.ones(len(journey.exits)))
+    squares = accumulated(*journey[:3], 2 * means)
     second_moment = journey.immediate @ squares + journey.delayed @ squares[journey.entries]
     service_variance = float(second_moment) - service_mean * service_mean
     waits = (1 / journey.phase_rates).cumsum()
@@ -126,14 +126,14 @@ def _depth_of_no_return(chain: Chain) -> int:
     return 2 + math.ceil(math.log(NEGLIGIBLE) / math.log(up * shortens))
 
 
-def _accumulated(journey: Journey, rewards: Floats) -> Floats:
+def accumulated(ups: Floats, downs: Floats, exits: Floats, rewards: Floats) -> Floats:
     """The mean reward until completion, from each state of service.
 
     The elimination carries each state's rate of completing in place of a diagonal, so it never subtracts.
     """
     rows = []
     completing = earned = 0.0
-    for up, down, out, reward in zip(*(each.tolist() for each in (*journey[:3], rewards)), strict=True):
+    for up, down, out, reward in zip(*(each.tolist() for each in (ups, downs, exits, rewards)), strict=True):
         leak = out + down * completing
         leaving = leak + up
         completing, earned = leak / leaving, reward / leaving + down / leaving * earned

@@ -46,7 +46,7 @@ def outcome_of(
         free = free._replace(times=free.times * spells.shrunk, class_rates=free.class_rates * spells.shrunk)
         classes = np.eye(len(source.marks))
         whole = _fate(free, spells, classes.sum(axis=0) if counts is None else counts, exact=exact)
-        alike = len(classes) == 1 or (replica.is_poisson and replica.is_patient and not replica.has_batches)
+        alike = len(classes) == 1 or (replica.is_memoryless and replica.is_patient)
         fates = [] if alike else [_fate(free, spells, each, exact=exact) for each in classes]
     return Outcome(whole, fates, *_numbers(free, spells, replica.servers)) if counts is None else Outcome(whole, fates)
 

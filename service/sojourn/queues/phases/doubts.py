@@ -66,8 +66,8 @@ def _keeps_a_beat(gap: Law) -> bool:
 def _about_the_model(replica: Replica, resolution: Resolution, by_places: bool) -> Iterator[str]:
     if resolution in COARSER[2:] and not service_of(replica).phases(resolution.service_order):
         yield "the queue is too large or too uneven for more than a coarse fit"
-    if not replica.is_poisson and not has_one_service(replica):
+    if not replica.is_memoryless and not has_one_service(replica):
         yield "classes differ both in their bursts and in their service"
-    memoryless = replica.is_poisson and not replica.has_batches and service_of(replica).phases(1)
+    memoryless = replica.is_memoryless and service_of(replica).phases(1)
     if replica.room and not by_places and not memoryless:
         yield "the capacity is taken to bind as it would with Poisson arrivals and exponential service"

@@ -94,7 +94,7 @@ def _solved(replica: Replica, resolution: Resolution, by_places: bool) -> Outcom
     service = fit(service_of(replica), resolution.service_order)
     crew = Crew(service.widened(math.sqrt(replica.servers)), resolution.depth(len(service.initial), replica.servers))
     streams, counts = replica.streams, None
-    if not replica.is_poisson and not has_one_service(replica) and all(stream.load for stream in streams):
+    if not replica.is_memoryless and not has_one_service(replica) and all(stream.load for stream in streams):
         # The crew has one law for all classes, so a class with longer work bursts by bringing more customers.
         counts = np.array([replica.load / replica.rate / stream.service.mean for stream in streams])
         streams = [stream.faster(1 / count) for stream, count in zip(streams, counts.tolist(), strict=True)]

@@ -61,6 +61,8 @@ class ImpatientLine:
         means = inverse(equations)[:size]
         onward = 2 * means[:, :size] - np.eye(size)
         self.returns = 2 * means[:, size:] - onward @ above
+        # Every climb comes down again. In overload, rounding that breaks this would grow from cell to cell.
+        self.returns[:, 0] += levels.closing - self.returns @ levels.closing[:free]
         self._steps.append(np.hstack((onward, 2 * half * means[:, size:])))
 
     def spells(self, entering: Floats) -> Spells:

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from sojourn.probability import laws
 from sojourn.probability.laws import Floats
 from sojourn.queues.durations import OutOfReach
+from sojourn.queues.replicas import thin
 from sojourn.queues.steady_state import Number
 
 MOST_THINNED = 200_000
@@ -85,15 +85,6 @@ def thinned(number: Number, share: float, highest: float) -> Number:
         rows = int(min(length, highest + 1))
         if rows * needed(rows) > MOST_CHANCES:
             raise OutOfReach
-        return padded(_kept(number.pmf(needed(rows)), share, rows), length)
+        return padded(thin(number.pmf(needed(rows)), share, rows), length)
 
     return Number(mean, variance, log_zero, start)
-
-
-def _kept(pmf: Floats, share: float, length: int) -> Floats:
-    kept = np.arange(length)[:, None]
-    others = np.maximum(np.arange(len(pmf)) - kept, 0)
-    factorials = special.gammaln(np.arange(length + len(pmf)) + 1)
-    logs = factorials[kept + others] - factorials[kept] - factorials[others]
-    chances: Floats = np.triu(np.exp(logs + kept * math.log(share) + others * math.log1p(-share)))
-    return chances @ pmf

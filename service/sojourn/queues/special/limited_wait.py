@@ -10,11 +10,11 @@ from sojourn.probability.laws import Floats, Law
 from sojourn.probability.transforms import Complexes
 from sojourn.queues.durations import Duration, OutOfReach, Tails
 from sojourn.queues.inversion import Points, Workshop
+from sojourn.queues.single_server import grains
 from sojourn.queues.single_server.parts import Whole
 from sojourn.queues.single_server.times import ABSOLUTE, RELATIVE, Inverted, Spread, Time
 from sojourn.queues.single_server.traffic import Amount
 from sojourn.queues.special.counts import onward, padded
-from sojourn.queues.special.nodes import parts_of
 from sojourn.queues.special.outcomes import OftenZero
 from sojourn.queues.special.ticks import Ticks
 
@@ -87,8 +87,7 @@ class Transformed:
         return Noisy(Inverted(time, self._workshop), variance, NOISE * self._delayed * (1 + self._places / 4))
 
     def _grains(self) -> list[float]:
-        parts = [part for _, part in parts_of(self._service.law)]
-        return sorted({grain for part in parts for grain in Amount(part, self._workshop).grains})
+        return sorted(grains.of_one(self._service))
 
     def _drop(self, points: Points) -> Complexes:
         if self._places > MOST_PLACES:

@@ -11,6 +11,7 @@ from sojourn.probability.laws.numerics import legendre
 from sojourn.queues.absorption import STEP_COST, AbsorbingChain, AbsorptionTime
 from sojourn.queues.birth_death.delay import is_unlimited_geometric
 from sojourn.queues.birth_death.occupancy import Occupancy
+from sojourn.queues.birth_death.tagged import accumulated
 from sojourn.queues.durations import Duration, MomentsOnly, Tails
 
 # States with a smaller share of the time and of the completions are left out.
@@ -43,7 +44,7 @@ def exponential(occupancy: Occupancy, completing: float, mean: float) -> Duratio
     present, exits, starts = (each[used[0] : used[-1] + 1] for each in (present, exits, starts))
     ups, downs = chain.births(present), (present - 1) * exits
     ups[-1] = downs[0] = 0.0
-    means = _accumulated(ups, downs, exits, np.ones(len(exits)))
+    means = accumulated(ups, downs, exits, np.ones(len(exits)))
     # The chain is reversible, so the time spent in each state is in proportion to the customers there.
     variance = 2 * float(starts / exits @ means) - mean * mean
     steps = mean * float((ups + downs + exits).max())
@@ -65,20 +66,6 @@ def _reach(occupancy: Occupancy, completing: float) -> tuple[int, int]:
         if share * max((offset + states.mean) * max(chain.service_rates) / completing, 1.0) > NEGLIGIBLE:
             ends += [offset + getattr(states, "low", states.first), offset + getattr(states, "high", states.last)]
     return int(ends[0]), int(ends[-1])
-
-
-def _accumulated(ups: Floats, downs: Floats, exits: Floats, rewards: Floats) -> Floats:
-    """The mean reward until completion from each state, by an elimination that never subtracts."""
-    rows = []
-    completing = earned = 0.0
-    for up, down, out, reward in zip(ups.tolist(), downs.tolist(), exits.tolist(), rewards.tolist(), strict=True):
-        leak = out + down * completing
-        completing, earned = leak / (leak + up), (reward + down * earned) / (leak + up)
-        rows.append((earned, up / (leak + up)))
-    totals = [0.0]
-    for earned, rising in reversed(rows):
-        totals.append(earned + rising * totals[-1])
-    return np.array(totals[:0:-1])
 
 
 class OneServer(Duration):
