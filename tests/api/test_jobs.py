@@ -1,11 +1,37 @@
+"""The routes of jobs, on one machine and with the workers in another process than the API."""
+
 import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import datetime, timedelta
 
 import pytest
 
-from tests.api.examples import ENDLESS, MM1, QUICK, finish, look_up, problem, submit
-from tests.conftest import wait_until
+from benchmarks.processes import Command, Server
+from tests.api.examples import ENDLESS, MM1, QUICK, finish, look_up, problem, submit, upload
+from tests.conftest import STORES, wait_until
+
+
+@pytest.fixture(scope="module", params=STORES)
+def deployment(request, tmp_path_factory):
+    """The server, and the process that has the workers."""
+    if request.param == "sqlite":
+        yield (request.getfixturevalue("server"),) * 2
+        return
+    folder, shared = (
+        tmp_path_factory.mktemp("cluster"),
+        {"SOJOURN_DATABASE_URL": request.getfixturevalue("postgres").new_database()},
+    )
+    with (
+        closing(Command(folder, "worker", "--workers", 2, **shared)) as machine,
+        closing(Server(folder, 0, **shared)) as api,
+    ):
+        yield api, machine
+
+
+@pytest.fixture
+def client(deployment):
+    return deployment[0].client
 
 
 @pytest.fixture
@@ -110,11 +136,29 @@ def test_the_stream_of_an_ended_job_has_one_event(client):
 
 
 @pytest.mark.parametrize(("method", "suffix"), [("POST", "/cancel"), ("DELETE", "")])
-def test_stopping_a_job_frees_every_worker_without_killing_one(server, client, endless_job, method, suffix):
-    workers = server.workers()
+def test_stopping_a_job_frees_every_worker_without_killing_one(deployment, client, endless_job, method, suffix):
+    _, machine = deployment
+    workers = machine.workers()
     assert client.request(method, f"/v1/jobs/{endless_job['id']}{suffix}").is_success
     assert finish(client, submit(client, QUICK))["status"] == "succeeded"
-    assert server.workers() == workers
+    wait_until(lambda: 'sojourn_workers{state="busy"} 0.0' in client.get("/metrics").text)
+    assert set(machine.workers()) >= set(workers)
+
+
+def test_a_small_job_does_not_wait_for_the_long_replications_of_large_ones(client, endless_job):
+    # The first holds both workers, and the second the spare.
+    second = submit(client, ENDLESS)
+    wait_until(lambda: look_up(client, second)["progress"] > 0)
+    assert finish(client, submit(client, QUICK))["status"] == "succeeded"
+    interrupted_at = look_up(client, second)["progress"]
+    wait_until(lambda: look_up(client, second)["progress"] > interrupted_at)
+    assert client.post(f"/v1/jobs/{second['id']}/cancel").json()["status"] == "cancelled"
+    assert look_up(client, endless_job)["status"] == "running"
+
+
+def test_a_replay_reaches_its_trace_in_the_workers(client):
+    job = finish(client, submit(client, {"queue": upload(client)["replay"] | {"servers": 1}}))
+    assert job["solution"]["metrics"]["waiting_time"]["mean"] == pytest.approx((0 + 1 + 2 + 0) / 4)
 
 
 def test_cancelling_an_ended_job_changes_nothing(client):

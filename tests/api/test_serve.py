@@ -1,19 +1,21 @@
 """Starting and stopping the service, and what becomes of jobs when its processes die."""
 
 import os
+import re
+import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 
-import psutil
 import pytest
 
+from benchmarks.processes import has_ended, kill
 from sojourn import __version__
 from sojourn.jobs.data_directory import STORE_FILE
-from tests.api.examples import ENDLESS, MM1, QUICK, finish, look_up, problem, submit
+from tests.api.examples import ENDLESS, MM1, QUICK, finish, look_up, problem, submit, upload
 from tests.conftest import PATIENCE_SECONDS, command, wait_until
 
 LONG = {"queue": MM1, "simulation": {"customers": 150_000, "replications": 40, "seed": 3}}
@@ -31,19 +33,6 @@ def refusal(*arguments, **variables):
     assert run.returncode > 0
     [message] = run.stderr.decode().splitlines()
     return message
-
-
-def has_ended(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
-
-
-def kill_workers(server):
-    workers = server.workers()
-    for worker in workers:
-        worker.kill()
-    wait_until(lambda: all(map(has_ended, workers)))
 
 
 def test_the_service_says_that_it_is_up(client):
@@ -69,11 +58,15 @@ def test_a_bad_setting_is_named_both_ways():
     assert "--workers (SOJOURN_WORKERS) is 'none'" in refusal(SOJOURN_WORKERS="none")
 
 
+def test_a_server_without_workers_needs_a_database():
+    assert "needs a --database-url" in refusal("--workers", 0)
+
+
 def test_a_job_outlives_its_worker_and_its_server_with_the_same_numbers(start_server, undisturbed):
     server = start_server()
     job = submit(server.client, LONG)
     wait_until(lambda: look_up(server.client, job)["progress"] > 0.1)
-    kill_workers(server)
+    kill(server.workers())
     wait_until(lambda: look_up(server.client, job)["progress"] > 0.4)
     workers = server.workers()
     server.process.kill()
@@ -93,7 +86,7 @@ def test_a_task_that_keeps_losing_its_worker_fails_its_job_and_the_service_goes_
         wait_until(lambda losses=losses: server.log.count("A worker died") == losses)
         wait_until(lambda: server.client.get("/ready").is_success)
         assert look_up(server.client, doomed)["status"] == "running"
-        kill_workers(server)
+        kill(server.workers())
     assert finish(server.client, doomed)["error"]["code"] == "worker_lost"
     assert finish(server.client, submit(server.client, QUICK))["status"] == "succeeded"
 
@@ -113,8 +106,8 @@ def test_while_the_store_fails_formulas_answer_and_jobs_wait_for_it(start_server
     assert finish(server.client, job)["status"] == "succeeded"
 
 
-@pytest.mark.parametrize(("send", "ending"), [(os.kill, signal.SIGTERM), (os.killpg, signal.SIGINT)])
-def test_a_signal_ends_the_service_cleanly_with_requests_open(start_server, send, ending):
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGINT])
+def test_a_signal_ends_the_service_cleanly_with_requests_open(start_server, ending):
     server = start_server()
     job = submit(server.client, ENDLESS)
     events = server.client.stream("GET", f"/v1/jobs/{job['id']}/events")
@@ -122,9 +115,55 @@ def test_a_signal_ends_the_service_cleanly_with_requests_open(start_server, send
         waiting = threads.submit(finish, server.client, job)
         wait_until(lambda: look_up(server.client, job)["progress"] > 0)
         workers = server.workers()
-        send(server.process.pid, ending)
+        os.killpg(server.process.pid, ending)
         assert waiting.result()["status"] == "running"
         assert b"event: end" not in stream.read()
     assert server.process.wait(PATIENCE_SECONDS) == 0
     assert all(map(has_ended, workers))
-    assert all(" INFO " in line for line in server.log.splitlines()), server.log
+    assert all(re.search(' INFO |"level": "info"', line) for line in server.log.splitlines()), server.log
+
+
+def test_sigterm_lets_a_replication_that_is_nearly_done_finish(start_server):
+    server = start_server()
+    job = submit(server.client, {"queue": MM1, "simulation": {"customers": 10**7, "warmup": 0, "replications": 4}})
+    progress = wait_until(lambda: (now := look_up(server.client, job)["progress"]) > 0.1 and now)
+    server.close()
+    with closing(sqlite3.connect(server.data_dir / STORE_FILE)) as store:
+        [(stored,)] = store.execute("SELECT count(*) FROM replications")
+    assert progress < stored / 4 < 1
+
+
+def test_a_task_past_its_time_fails_its_job_and_old_jobs_and_traces_are_deleted(start_server):
+    client = start_server(SOJOURN_RETENTION_DAYS=str(2 / 86_400), SOJOURN_LIMIT_TASK_SECONDS="3").client
+    upload(client)
+    job = finish(client, submit(client, ENDLESS))
+    assert (job["error"]["code"], job["error"]["limit"]) == ("deadline_exceeded", 3)
+    wait_until(lambda: client.get("/v1/jobs").json()["items"] == client.get("/v1/traces").json()["items"] == [])
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    (disk := tmp_path / "data").mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", disk]
+    if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
+        pytest.skip("This user may not mount a filesystem.")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def test_a_full_disk_is_named_and_costs_no_job(small_disk, start_server, undisturbed):
+    server = start_server()
+    job = submit(server.client, LONG)
+    wait_until(lambda: look_up(server.client, job)["progress"] > 0)
+    with pytest.raises(OSError, match="No space"):
+        (small_disk / "ballast").write_bytes(bytes(8 * 2**20))
+    wait_until(lambda: "waits for the store: database or disk is full" in server.log)
+    large = {"queue": MM1 | {"service": {"type": "empirical", "values": [1 / n for n in range(1, 300_000)]}}}
+    assert "disk is full" in problem(server.client.post("/v1/simulations", json=large), 503, "unavailable")["detail"]
+    assert "No space" in problem(server.client.post("/v1/traces", content="0\n1\n"), 503, "unavailable")["detail"]
+    assert look_up(server.client, job)["status"] == "running"
+
+    (small_disk / "ballast").unlink()
+    assert finish(server.client, job)["solution"] == undisturbed
+    with closing(sqlite3.connect(small_disk / STORE_FILE)) as store:
+        assert store.execute("PRAGMA integrity_check").fetchall() == [("ok",)]

@@ -31,5 +31,10 @@ def work_for_ever(on_progress):
         time.sleep(0.001)
 
 
+def hoard(_, size):
+    held = b"x" * size
+    hang(held)
+
+
 def hang(_):
     threading.Event().wait()

@@ -1,5 +1,3 @@
-from unittest.mock import Mock
-
 import pytest
 
 from sojourn.jobs.schedule import LiveJob, Schedule
@@ -7,7 +5,7 @@ from sojourn.jobs.steps import NextRound, Replication
 
 
 def round_of(size, progress_after=1.0):
-    return NextRound([Replication("candidate", "{}", index) for index in range(size)], progress_after)
+    return NextRound([Replication("candidate", "{}", index, "") for index in range(size)], progress_after)
 
 
 def add(schedule, name, tasks):
@@ -19,7 +17,8 @@ def serve(schedule, seconds_per_task, count):
     """The names of the jobs that one worker serves, in order."""
     order = ""
     for _ in range(count):
-        job, _ = schedule.take()
+        job = schedule.next_job()
+        job.tasks.popleft()
         job.seconds += seconds_per_task[job.id]
         order += job.id
     return order
@@ -30,7 +29,7 @@ def test_short_jobs_finish_one_by_one():
     for name in "abc":
         add(schedule, name, tasks=3)
     assert serve(schedule, dict.fromkeys("abc", 0.004), 9) == "aaabbbccc"
-    assert schedule.take() is None
+    assert schedule.next_job() is None
 
 
 def test_a_short_job_goes_ahead_of_the_rest_of_a_long_one():
@@ -50,21 +49,19 @@ def test_long_jobs_share_time_equally_however_late_one_comes():
 
 
 def test_progress_counts_finished_and_running_replications_and_never_goes_back():
-    job = LiveJob("job", progress=0.2, seconds=0)
+    job = LiveJob("job", progress=0.2, head_start=0)
     job.begin_round(round_of(4, progress_after=0.6))
     job.finish_replication()
-    job.workers.add(Mock(progress=0.5))
-    assert job.progress == pytest.approx(0.35)
-    job.workers.clear()
-    assert job.progress == pytest.approx(0.35)
+    assert job.progress(under_way=0.5) == pytest.approx(0.35)
+    assert job.progress() == pytest.approx(0.35)
 
 
 def test_a_job_advances_only_when_its_whole_round_is_done():
-    job = LiveJob("job", progress=0, seconds=0)
+    job = LiveJob("job", progress=0, head_start=0)
     job.begin_round(round_of(2))
     job.tasks.clear()
     job.finish_replication()
     assert not job.tasks
     job.finish_replication()
     assert [task.replication for task in job.tasks] == [None]
-    assert job.progress < 1
+    assert job.progress() < 1

@@ -6,7 +6,8 @@ import pytest
 from sojourn.jobs.failures import Interrupted, WorkerDied, WorkerFault
 from sojourn.jobs.pool import Pool
 from sojourn.jobs.worker import Worker
-from sojourn.model.errors import Busy, DeadlineExceeded, Unavailable, Unstable
+from sojourn.model import limits
+from sojourn.model.errors import Busy, DeadlineExceeded, TooComplex, Unavailable, Unstable
 from tests.jobs import tasks
 
 pytestmark = pytest.mark.anyio
@@ -63,6 +64,22 @@ async def test_a_task_that_does_not_listen_is_killed(worker):
     with pytest.raises(WorkerDied):
         await worker.call(tasks.hang)
     assert not psutil.pid_exists(process_id)
+
+
+async def test_a_task_past_the_limit_on_time_is_ended(worker, monkeypatch):
+    monkeypatch.setattr(limits, "TASK_SECONDS", 1)
+    with pytest.raises(DeadlineExceeded, match="limit of 1 seconds"):
+        await worker.call(tasks.hang)
+    assert not worker.ready
+
+
+async def test_a_task_past_the_limit_on_memory_is_ended_and_the_next_is_not(worker, monkeypatch):
+    monkeypatch.setattr(limits, "TASK_MEMORY_BYTES", 200 * 2**20)
+    with pytest.raises(TooComplex, match="200 MiB of memory"):
+        await worker.call(tasks.hoard, 250 * 2**20)
+    await worker.start()
+    with pytest.raises(WorkerDied):
+        await worker.call(tasks.exit_with, 3)
 
 
 async def test_a_deadline_ends_the_process_and_the_pool_goes_on():

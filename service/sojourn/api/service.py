@@ -1,11 +1,12 @@
 """The parts of a running service, and how a handler asks for one."""
 
 import asyncio
-from typing import Annotated
+from datetime import timedelta
+from typing import Annotated, NoReturn
 
 from fastapi import Depends, Request
 
-from sojourn.jobs import solver
+from sojourn.jobs import retention, solver
 from sojourn.jobs.database import Database
 from sojourn.jobs.desk import JobDesk
 from sojourn.jobs.job_store import JobStore
@@ -18,17 +19,23 @@ from sojourn.settings import Settings
 class Service:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
+        self._retention_days = settings.retention_days
         self._runner = Runner(database, settings.workers)
-        self.solver = solver.Solver(database.url)
+        self._expiring: asyncio.Task[NoReturn] | None = None
+        self.solver = solver.Solver(database.url, settings.data_dir.expanduser().absolute())
         self.traces = TraceStore(database)
-        self.jobs = JobDesk(JobStore(database), self.traces, self._runner)
+        self.jobs = JobDesk(JobStore(database), self.traces, self._runner.queue)
 
     async def start(self) -> None:
         await self._runner.start()
         self.solver.start()
+        if self._retention_days is not None:
+            self._expiring = asyncio.create_task(retention.enforce(self._database, timedelta(self._retention_days)))
 
     async def stop(self) -> None:
-        """Ends every worker, and lets go of every request that waits for one."""
+        """Drains the workers, and lets go of every request that waits for one."""
+        if self._expiring is not None:
+            self._expiring.cancel()
         await asyncio.gather(self._runner.stop(), self.solver.stop())
 
     async def job_counts(self) -> dict[str, int]:
@@ -36,14 +43,18 @@ class Service:
         return await asyncio.to_thread(JobStore(self._database).counts)
 
     async def worker_counts(self) -> tuple[int, int]:
-        """How many simulation workers are up, and how many of them are busy."""
-        return self._runner.ready_workers, self._runner.busy_workers
+        """How many simulation workers are up, on all machines, and how many of them are busy."""
+        return await self._runner.queue.worker_counts()
 
     async def require_ready(self) -> int:
         """Returns the number of simulation workers that are up."""
+        if self._runner.is_draining:
+            raise Unavailable("The service is shutting down.")
         await asyncio.to_thread(self._database.check)
-        if not (workers := self._runner.ready_workers):
-            raise Unavailable("No simulation worker is up yet. The first start compiles for up to a minute.")
+        workers, _ = await self.worker_counts()
+        if not workers:
+            advice = " Is `sojourn worker` running?" if self._database.is_shared else ""
+            raise Unavailable(f"No simulation worker is up yet. The first start compiles for up to a minute.{advice}")
         return workers
 
 

@@ -1,7 +1,9 @@
-"""The directory that holds the store, which belongs to one server at a time."""
+"""Opens the store: the database that the settings name, or else a file in the data directory."""
 
+import importlib.util
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from pathlib import Path
 
 from filelock import FileLock, Timeout
 from sqlalchemy import URL
@@ -15,10 +17,20 @@ STORE_FILE = "sojourn.sqlite3"
 LOCK_FILE = "sojourn.lock"
 
 
+def open_store(settings: Settings) -> AbstractContextManager[Database]:
+    """The store, brought up to date. Raises CannotStart."""
+    if settings.database_url is None:
+        return _open_directory(settings.data_dir.expanduser().absolute())
+    if not all(map(importlib.util.find_spec, ("procrastinate", "psycopg"))):
+        raise CannotStart("SOJOURN_DATABASE_URL needs the postgres extra: pip install 'sojourn[postgres]'.")
+    from sojourn.jobs.cluster.connections import open_database
+
+    return open_database(settings.database_url.get_secret_value())
+
+
 @contextmanager
-def open_store(settings: Settings) -> Iterator[Database]:
-    """Creates the directory if need be, locks it, and brings its store up to date."""
-    directory = settings.data_dir.expanduser().absolute()
+def _open_directory(directory: Path) -> Iterator[Database]:
+    """Creates the directory if need be, and locks it: it belongs to one server at a time."""
     with ExitStack() as stack:
         try:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -31,5 +43,6 @@ def open_store(settings: Settings) -> Iterator[Database]:
         except OSError as error:
             raise CannotStart(f"Cannot write to {directory}: {error.strerror}. Choose another --data-dir.") from None
         except StoreFailure as error:
-            raise CannotStart(f"Cannot open {directory / STORE_FILE}: {error}. Choose another --data-dir.") from None
+            advice = "Check that its disk has room, or choose another --data-dir."
+            raise CannotStart(f"Cannot open {directory / STORE_FILE}: {error}. {advice}") from None
         yield database

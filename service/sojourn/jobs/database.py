@@ -1,8 +1,9 @@
-"""Connections to the store."""
+"""Connections to the store, which is SQLite on one machine and PostgreSQL on several."""
 
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from sqlalchemy import URL, Connection, create_engine, event, exc, select
 
@@ -11,23 +12,31 @@ from sojourn.jobs.failures import StoreFailure
 
 LOCK_WAIT_SECONDS = 20
 KEPT_JOURNAL_BYTES = 32 * 2**20
+KEPT_CONNECTIONS, MOST_CONNECTIONS = 3, 10
+# A machine that vanishes in the middle of a transaction must not hold a job's row for the hours that TCP would allow.
+ABANDONED_TRANSACTION_SECONDS = 60
 
 
 class Database:
     """One process's connections, which any of its threads may use.
 
     Every commit survives a crash of the service. A `durable` one also survives a power cut, and waits for the disk to
-    say so. What can be computed again need not be durable.
+    say so. What can be computed again need not be durable. On PostgreSQL, that is for the server's settings to decide.
     """
 
     def __init__(self, url: URL, *, durable: bool = True) -> None:
         self.url = url
+        self.is_shared = url.get_backend_name() == "postgresql"
         self._durable = durable
+        options: dict[str, Any] = {"connect_args": {"timeout": LOCK_WAIT_SECONDS}}
+        if self.is_shared:
+            overflow = MOST_CONNECTIONS - KEPT_CONNECTIONS
+            options = {"pool_pre_ping": True, "pool_size": KEPT_CONNECTIONS, "max_overflow": overflow}
         # Parameters hold users' data, which must stay out of exceptions and so out of logs.
-        self._engine = create_engine(url, hide_parameters=True, connect_args={"timeout": LOCK_WAIT_SECONDS})
-        event.listen(self._engine, "connect", self._configure)
+        self._engine = create_engine(url, hide_parameters=True, **options)
+        event.listen(self._engine, "connect", _configure_postgresql if self.is_shared else self._configure_sqlite)
 
-    def _configure(self, connection: sqlite3.Connection, _: object) -> None:
+    def _configure_sqlite(self, connection: sqlite3.Connection, _: object) -> None:
         connection.execute("PRAGMA journal_mode = WAL")
         # Some builds overwrite whatever is deleted, which would write every replication twice.
         connection.execute("PRAGMA secure_delete = FAST")
@@ -37,14 +46,14 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        """Commits on leaving. The transaction begins at the first write, so a read before it is not part of it."""
+        """Commits on leaving. A read sees what others have committed until then, unless a write has locked them out."""
         try:
             with self._engine.begin() as connection:
                 yield connection
-        except exc.IntegrityError:
-            raise
-        except exc.DatabaseError as error:
-            raise StoreFailure(str(error.orig)) from error
+        except (exc.IntegrityError, exc.DataError):
+            raise  # trying again would not help
+        except exc.DBAPIError as error:
+            raise StoreFailure(self._reason(error.orig)) from error
         except exc.TimeoutError as error:
             raise StoreFailure("every connection is in use") from error
 
@@ -55,3 +64,14 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
+
+    def _reason(self, error: Any) -> str:
+        """Callers get to read this, so it names no host and no user."""
+        return (error.diag.message_primary or "the database does not answer") if self.is_shared else str(error)
+
+
+def _configure_postgresql(connection: Any, _: object) -> None:
+    connection.execute(f"SET idle_in_transaction_session_timeout = '{ABANDONED_TRANSACTION_SECONDS}s'")
+    # Transactions here lock a row and then read what its last holder wrote, which a stricter level would refuse.
+    connection.execute("SET default_transaction_isolation = 'read committed'")
+    connection.commit()

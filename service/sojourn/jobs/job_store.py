@@ -5,11 +5,26 @@ comes first stands, and work that arrives after it is dropped.
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import get_args
 
-from sqlalchemy import Connection, RowMapping, bindparam, case, delete, exists, func, insert, or_, select, update
+from sqlalchemy import (
+    Connection,
+    Executable,
+    RowMapping,
+    bindparam,
+    case,
+    delete,
+    exists,
+    func,
+    insert,
+    or_,
+    select,
+    text,
+    update,
+)
 from sqlalchemy.exc import IntegrityError
 
 from sojourn import traces
@@ -21,6 +36,8 @@ from sojourn.model.jobs import REQUEST_OF_KIND, Job, JobList, JobSummary, Simula
 from sojourn.model.problem import Problem
 
 LIVE = ("queued", "running")
+ENDINGS_CHANNEL = "sojourn_endings"
+EXPIRED_AT_ONCE = 100
 RESULT_FIELD = {"simulation": "solution", "sla": "sla", "sizing": "sizing", "sweep": "sweep"}
 
 # Statements that run for every task are built once: building one costs more than running it.
@@ -43,10 +60,18 @@ _PROGRESS = (
     .where(_the_live_job)
     .values(status="running", progress=_furthest, started_at=func.coalesce(jobs.c.started_at, _now))
 )
+_COUNT_LIVE = select(func.count()).where(jobs.c.status.in_(LIVE))
 _END = update(jobs).where(_the_live_job).values(progress=_furthest, finished_at=_now)
 _REPLICATIONS = select(replications.c.number, replications.c.data).where(_of_candidate).order_by(replications.c.number)
 _HAS_REPLICATION = select(exists().where(_of_candidate, replications.c.number == bindparam("number")))
 _RELEASE = [delete(table).where(table.c.job_id == bindparam("job_id")) for table in (replications, trace_uses)]
+# With PostgreSQL, a job's tasks go with it, and every process hears of its end.
+_RELEASE_SHARED: list[Executable] = [
+    *_RELEASE,
+    text("DELETE FROM procrastinate_jobs WHERE queue_name = :job_id"),
+    text("DELETE FROM rounds WHERE job_id = :job_id"),
+    select(func.pg_notify(ENDINGS_CHANNEL, bindparam("job_id"))),
+]
 
 
 @dataclass(frozen=True)
@@ -67,7 +92,14 @@ class JobStore:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def add(self, request: SimulationRequest, seed: int, idempotency_key: str | None, owner: str) -> str:
+    def add(
+        self,
+        request: SimulationRequest,
+        seed: int,
+        idempotency_key: str | None,
+        owner: str,
+        enqueue: Callable[[Connection, str], None],
+    ) -> str:
         """Returns the id of the new job, or of the one that took the key in the meantime."""
         job_id = paging.new_id("job")
         job = {"id": job_id, "kind": request.kind, "status": "queued", "progress": 0.0, "created_at": datetime.now(UTC)}
@@ -78,6 +110,7 @@ class JobStore:
                 connection.execute(insert(requests), {"job_id": job_id, "seed": seed, "body": body})
                 for trace_id in traces.trace_ids(request.system):
                     connection.execute(insert(trace_uses), {"job_id": job_id, "trace_id": trace_id})
+                enqueue(connection, job_id)
         except IntegrityError:
             if idempotency_key is not None and (first := self.find(idempotency_key, request, owner)):
                 return first
@@ -97,6 +130,7 @@ class JobStore:
         return str(first.id)
 
     def get(self, job_id: str, owner: str, *, with_result: bool = True) -> StoredJob:
+        _require_id(job_id)
         with self._database.transaction() as connection:
             row = (
                 connection.execute(_WHOLE_JOB if with_result else _SUMMARY, {"job_id": job_id, "owner": owner})
@@ -114,9 +148,21 @@ class JobStore:
         return JobList(items=[_summary(row) for row in rows], next_cursor=next_cursor)
 
     def delete(self, job_id: str, owner: str) -> None:
+        _require_id(job_id)
         with self._database.transaction() as connection:
             if not connection.execute(delete(jobs).where(jobs.c.id == job_id, jobs.c.owner == owner)).rowcount:
                 raise _not_found(job_id)
+            _release(connection, job_id)
+
+    def expire(self, before: datetime) -> int:
+        """Deletes some of the jobs that ended before this time, and returns how many."""
+        old = select(jobs.c.id).where(jobs.c.finished_at < before).limit(EXPIRED_AT_ONCE)
+        with self._database.transaction() as connection:
+            return connection.execute(delete(jobs).where(jobs.c.id.in_(old.with_for_update(skip_locked=True)))).rowcount
+
+    def count_live(self) -> int:
+        with self._database.transaction() as connection:
+            return connection.execute(_COUNT_LIVE).scalar_one()
 
     def live(self) -> dict[str, float]:
         """The progress of each live job, oldest first."""
@@ -141,7 +187,7 @@ class JobStore:
     def record_progress(self, job_id: str, progress: float) -> bool:
         """Marks a job as running. Returns whether it is live."""
         with self._database.transaction() as connection:
-            return _record_progress(connection, job_id, progress)
+            return record_progress(connection, job_id, progress)
 
     def replications(self, job_id: str, candidate: str) -> dict[int, bytes]:
         with self._database.transaction() as connection:
@@ -152,7 +198,7 @@ class JobStore:
         key = {"job_id": job_id, "candidate": candidate, "number": index}
         with self._database.transaction() as connection:
             # The update locks the job's row, so the job cannot end, nor a twin of this task finish, before the insert.
-            if _record_progress(connection, job_id, progress) and not connection.scalar(_HAS_REPLICATION, key):
+            if record_progress(connection, job_id, progress) and not connection.scalar(_HAS_REPLICATION, key):
                 connection.execute(insert(replications), key | {"data": data})
 
     def succeed(self, job_id: str, result: str) -> None:
@@ -166,12 +212,20 @@ class JobStore:
 
     def _end(self, job_id: str, progress: float, **columns: str) -> None:
         with self._database.transaction() as connection:
-            connection.execute(_END, {"job_id": job_id, "reached": progress, "now": datetime.now(UTC), **columns})
-            for statement in _RELEASE:
-                connection.execute(statement, {"job_id": job_id})
+            end_job(connection, job_id, progress, **columns)
 
 
-def _record_progress(connection: Connection, job_id: str, progress: float) -> bool:
+def end_job(connection: Connection, job_id: str, progress: float, **columns: str) -> None:
+    connection.execute(_END, {"job_id": job_id, "reached": progress, "now": datetime.now(UTC), **columns})
+    _release(connection, job_id)
+
+
+def _release(connection: Connection, job_id: str) -> None:
+    for statement in _RELEASE_SHARED if connection.dialect.name == "postgresql" else _RELEASE:
+        connection.execute(statement, {"job_id": job_id})
+
+
+def record_progress(connection: Connection, job_id: str, progress: float) -> bool:
     return bool(
         connection.execute(_PROGRESS, {"job_id": job_id, "reached": progress, "now": datetime.now(UTC)}).rowcount
     )
@@ -179,6 +233,12 @@ def _record_progress(connection: Connection, job_id: str, progress: float) -> bo
 
 def _summary(row: RowMapping) -> JobSummary:
     return JobSummary.model_validate({**row, "error": row["error"] and Problem.model_validate_json(row["error"])})
+
+
+def _require_id(job_id: str) -> None:
+    # PostgreSQL refuses some text, such as NUL, that a caller may send as an id.
+    if not paging.is_id(job_id):
+        raise _not_found(job_id)
 
 
 def _not_found(job_id: str) -> NotFound:

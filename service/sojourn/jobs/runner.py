@@ -1,27 +1,28 @@
-"""Runs the steps of live jobs on this machine's workers.
-
-Nothing here outlasts the process, and nothing needs to: the store holds enough to go on from.
-"""
+"""Runs tasks on this machine's workers. It is the same on one machine as on several: only the queue differs."""
 
 import asyncio
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 
+from sojourn.jobs.crew import ATTEMPTS, Crew, Task
 from sojourn.jobs.database import Database
 from sojourn.jobs.failures import Interrupted, StoreFailure, WorkerDied
 from sojourn.jobs.job_store import JobStore
-from sojourn.jobs.schedule import LiveJob, Schedule, Task
-from sojourn.jobs.steps import Steps
+from sojourn.jobs.local_queue import LocalQueue
+from sojourn.jobs.steps import NextRound, Steps
+from sojourn.jobs.task_queue import TaskQueue, worker_lost
 from sojourn.jobs.worker import Worker
-from sojourn.model.errors import Internal, SojournError, WorkerLost
+from sojourn.model.errors import Internal, SojournError
 from sojourn.model.problem import Problem
 
-ATTEMPTS = 3
 RETRY_SECONDS = 2.0
 IDLE_CHECK_SECONDS = 1.0
+HELD_SECONDS = 0.5
+SPARE_TURN_SECONDS = 1.0
+DRAIN_SECONDS = 5.0
 
 logger = logging.getLogger(__name__)
 
@@ -29,117 +30,115 @@ logger = logging.getLogger(__name__)
 class Runner:
     def __init__(self, database: Database, workers: int) -> None:
         self._store = JobStore(database)
-        self._schedule = Schedule()
-        self._workers = [Worker(partial(Steps, database.url)) for _ in range(workers)]
+        self._crew = Crew(database.url, workers)
+        self.queue = _queue(database, self._crew)
+        self.is_draining = False
         self._loops: list[asyncio.Task[None]] = []
-        self._work_arrived = asyncio.Event()
-
-    @property
-    def jobs(self) -> Mapping[str, LiveJob]:
-        return self._schedule.jobs
-
-    @property
-    def ready_workers(self) -> int:
-        return sum(worker.ready for worker in self._workers)
-
-    @property
-    def busy_workers(self) -> int:
-        return sum(len(job.workers) for job in self.jobs.values())
 
     async def start(self) -> None:
-        """Takes up the jobs that an earlier run left unfinished. Does not wait for the workers."""
-        for job_id, progress in (await asyncio.to_thread(self._store.live)).items():
-            self._schedule.add(job_id, progress)
-        self._loops = [asyncio.create_task(self._keep_busy(worker)) for worker in self._workers]
+        """Does not wait for the workers."""
+        await self.queue.start()
+        rounds: list[Callable[[], Awaitable[None]]] = [partial(self._work, worker) for worker in self._crew.workers]
+        if rounds:
+            rounds += [self._help_starved, self._make_way]
+        self._loops = [asyncio.create_task(self._repeat(each)) for each in rounds]
 
     async def stop(self) -> None:
-        """Ends the workers at once. Their jobs stay live in the store, and whoever waits for one is let go."""
-        loops, self._loops = self._loops, []
-        under_way = {job.id: job.progress for job in self.jobs.values() if job.workers}
-        for loop in loops:
+        """Takes no more tasks, and gives those that are nearly done a few seconds. Every job stays in the store."""
+        self.is_draining = True
+        deadline = time.monotonic() + DRAIN_SECONDS
+        while any(_may_end_by(deadline, task, worker.progress) for worker, task in self._crew.tasks.items()):
+            await asyncio.sleep(0.02)
+        for loop in self._loops:
             loop.cancel()
-        await asyncio.gather(*loops, return_exceptions=True)
-        for worker in self._workers:
-            worker.kill()
-        with suppress(StoreFailure):
-            for job_id, progress in under_way.items():
-                await asyncio.to_thread(self._store.record_progress, job_id, progress)
-        for job_id in list(self.jobs):
-            self.release(job_id)
+        await asyncio.gather(*self._loops, return_exceptions=True)
+        self._crew.kill()
+        await self.queue.stop()
 
-    def add(self, job_id: str) -> None:
-        """Runs a stored job. After `stop`, the job is left for the next start."""
-        if self._loops:
-            self._schedule.add(job_id, progress=0.0)
-            self._work_arrived.set()
+    async def _repeat(self, action: Callable[[], Awaitable[None]]) -> None:
+        while not self.is_draining:
+            try:
+                await action()
+            except StoreFailure as failure:
+                logger.warning("A worker waits for the store: %s.", failure)
+                await asyncio.sleep(RETRY_SECONDS)
+            except Exception:
+                logger.exception("Handing out a task failed.")
+                await asyncio.sleep(RETRY_SECONDS)
 
-    def release(self, job_id: str) -> None:
-        """Stops all work on a job, and wakes whoever waits for it."""
-        if job := self._schedule.jobs.pop(job_id, None):
-            job.released.set()
-            for worker in job.workers:
-                worker.interrupt()
+    async def _work(self, worker: Worker[Steps]) -> None:
+        if not worker.ready:
+            await _start(worker)
+        elif task := await self.queue.take():
+            await self._see_through(worker, task)
+        else:
+            # New work ends this wait at once. The timeout is for a worker that dies while idle.
+            with suppress(TimeoutError):
+                async with asyncio.timeout(IDLE_CHECK_SECONDS):
+                    await self.queue.may_have_work.wait()
 
-    async def _keep_busy(self, worker: Worker[Steps]) -> None:
-        while True:
-            if not worker.ready:
-                await _start(worker)
-            elif turn := self._schedule.take():
-                await self._take_turn(worker, *turn)
-                self._work_arrived.set()
-            else:
-                self._work_arrived.clear()
-                # New work ends this wait at once. The timeout is for a worker that dies while idle.
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(IDLE_CHECK_SECONDS):
-                        await self._work_arrived.wait()
+    async def _help_starved(self) -> None:
+        """A replication cannot be put aside, so while long ones hold every worker, the spare serves the other jobs."""
+        if not self._crew.is_held_for(HELD_SECONDS):
+            await asyncio.sleep(HELD_SECONDS)
+        elif not self._crew.spare.ready:
+            await _start(self._crew.spare)
+        elif (job := await self.queue.starved()) and (task := await self.queue.take(job.job_id)):
+            await self._see_through(self._crew.spare, task)
+        else:
+            await asyncio.sleep(HELD_SECONDS)
 
-    async def _take_turn(self, worker: Worker[Steps], job: LiveJob, task: Task) -> None:
+    async def _make_way(self) -> None:
+        """The spare drops its task for a job that has had under half the time. So turns double, and every task ends."""
+        await asyncio.sleep(HELD_SECONDS)
+        task = self._crew.tasks.get(self._crew.spare)
+        if task and task.seconds >= SPARE_TURN_SECONDS and self._crew.is_held_for(HELD_SECONDS):
+            job = await self.queue.starved()
+            if job and 2 * job.served < task.served + task.seconds and self._crew.tasks.get(self._crew.spare) is task:
+                self._crew.interrupt(self._crew.spare)
+
+    async def _see_through(self, worker: Worker[Steps], task: Task) -> None:
+        self._crew.tasks[worker] = task
         try:
-            if problem := await self._attempt(worker, job, task):
-                await asyncio.to_thread(self._store.fail, job.id, job.progress, problem)
-                self.release(job.id)
-        except StoreFailure as failure:
-            logger.warning("Job %s waits for the store: %s.", job.id, failure)
-            await asyncio.sleep(RETRY_SECONDS)
-            job.tasks.appendleft(task)
+            outcome = await self._attempt(worker, task)
+            await _patiently(task, outcome)
+        finally:
+            # A task that a shutdown cuts short stays, so that the queue can keep its progress.
+            if not ((loop := asyncio.current_task()) and loop.cancelling()):
+                del self._crew.tasks[worker]
 
-    async def _attempt(self, worker: Worker[Steps], job: LiveJob, task: Task) -> Problem | None:
-        """Returns the problem that fails the job, if there is one. An error that makes no valid Problem is a fault."""
+    async def _attempt(self, worker: Worker[Steps], task: Task) -> Callable[[], Awaitable[None]]:
+        """Runs a task, and returns what is to become of it. An error that makes no valid Problem is a fault."""
         try:
             try:
-                await self._perform(worker, job, task)
+                return partial(self.queue.finish, task, await _patiently(task, partial(_perform, worker, task)))
             except SojournError as error:
-                return Problem.of(error)
+                return partial(self._fail, task, Problem.of(error))
         except Interrupted:
-            return None
+            pass
         except WorkerDied as death:
-            return None if job.released.is_set() else _retry(job, task, death)
-        except StoreFailure:
-            raise
+            if not task.interrupted:
+                logger.warning("A worker died on job %s: %s.", task.job_id, death)
+                task.losses += 1
+            if task.losses >= ATTEMPTS:
+                return partial(self._fail, task, worker_lost(str(death)))
         except Exception:
-            logger.exception("Job %s failed.", job.id)
+            logger.exception("Job %s failed.", task.job_id)
             detail = "The job failed through a fault of the service. Its log has the cause, under the job's id."
-            return Problem.of(Internal(detail, request_id=job.id))
-        return None
+            return partial(self._fail, task, Problem.of(Internal(detail, request_id=task.job_id)))
+        return partial(self.queue.put_back, task)
 
-    async def _perform(self, worker: Worker[Steps], job: LiveJob, task: Task) -> None:
-        progress, began = job.progress, time.monotonic()
-        job.workers.add(worker)
-        try:
-            if task.replication is None:
-                next_round = await worker.call(Steps.advance, job.id, progress)
-            else:
-                await worker.call(Steps.replicate, job.id, task.replication, job.progress_with(1))
-        finally:
-            job.workers.remove(worker)
-            job.seconds += time.monotonic() - began
-        if task.replication is not None:
-            job.finish_replication()
-        elif next_round is not None:
-            job.begin_round(next_round)
-        else:
-            self.release(job.id)
+    async def _fail(self, task: Task, problem: Problem) -> None:
+        await asyncio.to_thread(self._store.fail, task.job_id, self.queue.unstored_progress(task.job_id), problem)
+        self.queue.release(task.job_id)
+
+
+def _queue(database: Database, crew: Crew) -> TaskQueue:
+    if not database.is_shared:
+        return LocalQueue(crew, JobStore(database))
+    from sojourn.jobs.cluster.shared_queue import SharedQueue
+
+    return SharedQueue(crew, database)
 
 
 async def _start(worker: Worker[Steps]) -> None:
@@ -150,15 +149,25 @@ async def _start(worker: Worker[Steps]) -> None:
         await asyncio.sleep(RETRY_SECONDS)
 
 
-def _retry(job: LiveJob, task: Task, death: WorkerDied) -> Problem | None:
-    """Puts a task back after its worker died, unless that has happened too often."""
-    logger.warning("A worker died on job %s: %s.", job.id, death)
-    task.workers_lost += 1
-    if task.workers_lost < ATTEMPTS:
-        job.tasks.appendleft(task)
-        return None
-    detail = (
-        f"The same step of this job ended its worker {ATTEMPTS} times, and the last time {death}. "
-        "The machine may be short of memory: try a smaller simulation."
-    )
-    return Problem.of(WorkerLost(detail))
+async def _perform(worker: Worker[Steps], task: Task) -> NextRound | None:
+    if task.interrupted:
+        raise Interrupted
+    if task.replication is None:
+        return await worker.call(Steps.advance, task.job_id, task.progress)
+    await worker.call(Steps.replicate, task.job_id, task.replication, task.progress)
+    return None
+
+
+async def _patiently(task: Task, action: Callable[[], Awaitable[NextRound | None]]) -> NextRound | None:
+    """Tries until the store takes it."""
+    while True:
+        try:
+            return await action()
+        except StoreFailure as failure:
+            logger.warning("Job %s waits for the store: %s.", task.job_id, failure)
+            await asyncio.sleep(RETRY_SECONDS)
+
+
+def _may_end_by(deadline: float, task: Task, done: float) -> bool:
+    """Judges by the task's pace so far. One that has shown no progress gets the benefit of the doubt."""
+    return time.monotonic() + (task.seconds * (1 - done) / done if 0 < done < 1 else 0.0) < deadline

@@ -57,7 +57,7 @@ jobs = Table(
     Column("idempotency_key", Text),
     Column("created_at", Instant, nullable=False),
     Column("started_at", Instant),
-    Column("finished_at", Instant),
+    Column("finished_at", Instant, index=True),
     Column("error", Text),
     Column("result", Text),
     UniqueConstraint("owner", "idempotency_key"),

@@ -27,7 +27,7 @@ class Replication:
     run: str
     """A Run as JSON, which leaves out the arrays of any stored trace."""
     index: int
-    owner: str = ""
+    owner: str
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Steps:
         self._on_progress = on_progress
         self._recent_job = lru_cache(RECENT_JOBS)(self._load_job)
         self._recent_run = lru_cache(RECENT_JOBS)(self._load_run)
+        self._unstored: dict[Replication, bytes] = {}
         simulation.warm_up()
 
     def advance(self, job_id: str, progress: float) -> NextRound | None:
@@ -62,10 +63,13 @@ class Steps:
         return NextRound(replications, outcome.progress_after)
 
     def replicate(self, job_id: str, replication: Replication, progress_after: float) -> None:
-        data = simulation.replicate(
-            self._recent_run(replication.run, replication.owner), replication.index, self._on_progress
-        )
+        """After a StoreFailure, the same call only stores what it had made, which may have taken hours."""
+        if replication not in self._unstored:
+            run = self._recent_run(replication.run, replication.owner)
+            self._unstored = {replication: simulation.replicate(run, replication.index, self._on_progress)}
+        data = self._unstored[replication]
         self._jobs.add_replication(job_id, replication.candidate, replication.index, data, progress_after)
+        self._unstored = {}
 
     def _load_job(self, job_id: str) -> tuple[SimulationRequest, int, str, dict[Any, Any]]:
         request, seed, owner = self._jobs.request(job_id)

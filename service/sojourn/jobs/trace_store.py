@@ -1,9 +1,10 @@
 """Uploaded logs in the store. Every method blocks."""
 
+from datetime import datetime
 from functools import lru_cache, partial
 from pathlib import Path
 
-from sqlalchemy import ColumnElement, delete, false, insert, select
+from sqlalchemy import ColumnElement, delete, exists, false, insert, select
 from sqlalchemy.exc import IntegrityError
 
 from sojourn import traces
@@ -69,6 +70,16 @@ class TraceStore:
         if not deleted:
             raise _not_found(trace_id)
 
+    def expire(self, before: datetime) -> int:
+        """Deletes one trace that was uploaded before this time and that no live job needs. Returns 1 if it did."""
+        is_needed = exists().where(schema.trace_uses.c.trace_id == _columns.id)
+        old = select(_columns.id).where(_columns.created_at < before, ~is_needed).limit(1).correlate(None)
+        try:
+            with self._database.transaction() as connection:
+                return connection.execute(delete(schema.traces).where(_columns.id.in_(old))).rowcount
+        except IntegrityError:  # a job has just begun to need it
+            return 0
+
     def attach(self, system: System, owner: str) -> None:
         """Gives a system the numbers of the traces that it names."""
         traces.attach(system, partial(self._log, owner=owner))
@@ -76,8 +87,8 @@ class TraceStore:
     def _log(self, trace_id: str, owner: str) -> traces.Log | None:
         # A log never changes, but another process may have deleted it since it was cached.
         with self._database.transaction() as connection:
-            exists = connection.scalar(select(_columns.id).where(_is(trace_id, owner)))
-        return self._cached_log(trace_id) if exists else None
+            found = connection.scalar(select(_columns.id).where(_is(trace_id, owner)))
+        return self._cached_log(trace_id) if found else None
 
     def _read_log(self, trace_id: str) -> traces.Log | None:
         with self._database.transaction() as connection:

@@ -4,22 +4,30 @@ Calls and replies are pickles on a socket that the event loop reads itself, so n
 """
 
 import asyncio
+import atexit
 import ctypes
 import multiprocessing
+import multiprocessing.util
 import os
 import pickle
 import signal
 import socket
 import struct
+import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.process import BaseProcess
 from typing import Any, Generic, TypeVar, TypeVarTuple
 
+import psutil
+
 from sojourn.jobs.failures import Interrupted, StoreFailure, WorkerDied, WorkerFault
-from sojourn.model.errors import SojournError
+from sojourn.model import limits
+from sojourn.model.errors import DeadlineExceeded, SojournError, TooComplex
 
 State = TypeVar("State")
 Result = TypeVar("Result")
@@ -27,9 +35,12 @@ Arguments = TypeVarTuple("Arguments")
 OnProgress = Callable[[float], None]
 
 GRACE_SECONDS = 1.0
+INSPECTION_SECONDS = 0.1
 
 _SPAWN = multiprocessing.get_context("spawn")
 _LENGTH = struct.Struct("!Q")
+_PR_SET_PDEATHSIG = 1
+_PROCESS_NAME = "sojourn-worker"
 
 
 def use_one_blas_thread() -> None:
@@ -64,6 +75,8 @@ class Worker(Generic[State]):
         self._link: _Link | None = None
         self._is_set_up = False
         self._last_resort: asyncio.TimerHandle | None = None
+        self._inspection: asyncio.TimerHandle | None = None
+        self._breach: SojournError | None = None
 
     @property
     def ready(self) -> bool:
@@ -80,7 +93,7 @@ class Worker(Generic[State]):
         ours, theirs = socket.socketpair()
         with theirs:
             reader, writer = await asyncio.open_connection(sock=ours)
-            process = _SPAWN.Process(target=_serve, args=(theirs, self._signals), daemon=True)
+            process = _SPAWN.Process(target=_serve, args=(theirs, self._signals), name=_PROCESS_NAME, daemon=True)
             try:
                 process.start()
             except OSError as error:
@@ -91,12 +104,27 @@ class Worker(Generic[State]):
         self._is_set_up = True
 
     async def call(self, function: Callable[[State, *Arguments], Result], *arguments: *Arguments) -> Result:
-        """Runs `function(state, *arguments)` in the process. Cancelling the call kills the process."""
-        result: Result = await self._exchange((function, arguments))
+        """Runs `function(state, *arguments)` in the process. Cancelling the call kills the process.
+
+        So does passing a task's limit on time or memory, which raises the error that says so.
+        """
+        self._breach = None
+        self._inspect_soon(began=time.monotonic())
+        try:
+            result: Result = await self._exchange((function, arguments))
+        except WorkerDied as death:
+            raise self._breach or death from None
+        finally:
+            if self._inspection is not None:
+                self._inspection.cancel()
+                self._inspection = None
+        self._signals.progress = 0.0
         return result
 
     def interrupt(self) -> None:
         """Asks the current call to give up, and kills the process if it does not do so soon."""
+        if self._inspection is None:  # no call is under way
+            return
         self._signals.interrupted = True
         self._last_resort = self._last_resort or asyncio.get_running_loop().call_later(GRACE_SECONDS, self.kill)
 
@@ -106,6 +134,16 @@ class Worker(Generic[State]):
             link.process.kill()
             link.process.join()
             link.writer.close()
+
+    def _inspect_soon(self, began: float) -> None:
+        self._inspection = asyncio.get_running_loop().call_later(INSPECTION_SECONDS, self._inspect, began)
+
+    def _inspect(self, began: float) -> None:
+        if self._link is not None and (breach := _breach(self._link.process, time.monotonic() - began)):
+            self._breach = breach
+            self.kill()
+        else:
+            self._inspect_soon(began)
 
     async def _exchange(self, message: object) -> Any:
         link = self._link
@@ -131,6 +169,24 @@ class Worker(Generic[State]):
         return reply
 
 
+def _breach(process: BaseProcess, seconds: float) -> SojournError | None:
+    """Memory is what the process really holds. A limit on its address space would count what libraries only reserve."""
+    if seconds > limits.TASK_SECONDS:
+        detail = (
+            f"One task ran for more than the limit of {limits.TASK_SECONDS:,} seconds. "
+            "In a simulation, ask for more and shorter replications."
+        )
+        return DeadlineExceeded(detail, limit=limits.TASK_SECONDS)
+    with suppress(psutil.Error):
+        if psutil.Process(process.pid).memory_info().rss > limits.TASK_MEMORY_BYTES:
+            detail = (
+                f"One task needed more than the limit of {limits.TASK_MEMORY_BYTES / 2**20:,.0f} MiB of memory. "
+                "Send a smaller model or log."
+            )
+            return TooComplex(detail, limit=limits.TASK_MEMORY_BYTES)
+    return None
+
+
 def _frame(message: object) -> tuple[bytes, bytes]:
     data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return _LENGTH.pack(len(data)), data
@@ -138,8 +194,12 @@ def _frame(message: object) -> tuple[bytes, bytes]:
 
 def _serve(connection: socket.socket, signals: _Signals) -> None:
     """The whole life of a worker's process."""
-    # Ctrl-C reaches every process of the terminal, and it is for the server to act on.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Ctrl-C and a service manager's SIGTERM reach every process of the group, and they are for the server to act on.
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, signal.SIG_IGN)
+    if sys.platform == "linux":
+        # The thread that watches the server cannot run while a library holds the interpreter's lock. This can.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     threading.Thread(target=_end_with_server, daemon=True).start()
     incoming = connection.makefile("rb")
 
@@ -179,3 +239,11 @@ def _end_with_server() -> None:
     assert server is not None
     server.join()
     os._exit(1)
+
+
+@atexit.register
+def _kill_workers() -> None:
+    """Runs before the hook of `multiprocessing.util`, which would send them SIGTERM and then wait for ever."""
+    for process in multiprocessing.active_children():
+        if process.name == _PROCESS_NAME:
+            process.kill()

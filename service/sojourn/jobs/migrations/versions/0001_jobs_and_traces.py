@@ -1,4 +1,4 @@
-"""Jobs, their requests and replications, and traces."""
+"""Jobs, their requests and replications, and traces. On PostgreSQL also the queue, with Procrastinate 3.10's tables."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -30,6 +30,7 @@ def upgrade() -> None:
     )
     op.create_index("ix_jobs_status", "jobs", ["status", "owner", "id"])
     op.create_index("ix_jobs_owner", "jobs", ["owner", "id"])
+    op.create_index("ix_jobs_finished_at", "jobs", ["finished_at"])
     op.create_table(
         "requests",
         sa.Column("job_id", sa.Text, nullable=False),
@@ -67,3 +68,40 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["trace_id"], ["traces.id"], name="fk_trace_uses_trace_id"),
     )
     op.create_index("ix_trace_uses_trace_id", "trace_uses", ["trace_id"])
+    if op.get_bind().dialect.name == "postgresql":
+        _add_shared_queue()
+
+
+def _add_shared_queue() -> None:
+    from procrastinate.schema import SchemaManager
+
+    op.get_bind().exec_driver_sql(SchemaManager.get_schema(), execution_options={"no_parameters": True})
+    # Floats hardly shrink, and trying takes longer than storing them.
+    op.execute("ALTER TABLE traces ALTER COLUMN log SET STORAGE EXTERNAL")
+    op.create_table(
+        "rounds",
+        sa.Column("job_id", sa.Text, nullable=False),
+        sa.Column("seconds", sa.Double, nullable=False),
+        sa.Column("size", sa.Integer, nullable=False),
+        sa.Column("finished", sa.Integer, nullable=False),
+        sa.Column("progress_before", sa.Double, nullable=False),
+        sa.Column("progress_after", sa.Double, nullable=False),
+        sa.PrimaryKeyConstraint("job_id", name="pk_rounds"),
+        _belongs_to_job("rounds"),
+    )
+    op.create_table(
+        "runs",
+        sa.Column("job_id", sa.Text, nullable=False),
+        sa.Column("candidate", sa.Text, nullable=False),
+        sa.Column("body", sa.Text, nullable=False),
+        sa.PrimaryKeyConstraint("job_id", "candidate", name="pk_runs"),
+        sa.ForeignKeyConstraint(["job_id"], ["rounds.job_id"], name="fk_runs_job_id", ondelete="CASCADE"),
+    )
+    op.create_table(
+        "crews",
+        sa.Column("id", sa.BigInteger, nullable=False, autoincrement=False),
+        sa.Column("up", sa.Integer, nullable=False),
+        sa.Column("busy", sa.Integer, nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_crews"),
+        sa.ForeignKeyConstraint(["id"], ["procrastinate_workers.id"], name="fk_crews_id", ondelete="CASCADE"),
+    )

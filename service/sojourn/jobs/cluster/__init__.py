@@ -1,0 +1,1 @@
+"""Several machines that share a PostgreSQL, with Procrastinate as their queue. Needs the `postgres` extra."""
