@@ -26,7 +26,7 @@ _CONTROLS = {code: repr(chr(code))[1:-1] for code in (*range(32), *range(127, 16
 
 def configure(settings: Settings) -> "Log":
     """Sends every logger's records, and Python's warnings, to the log."""
-    log = Log(as_json=settings.log_format == "json" if settings.log_format else False)
+    log = Log(as_json=settings.log_format == "json" if settings.log_format else not sys.stderr.isatty())
     log.start()
     logging.basicConfig(handlers=[log], level=max(logging.WARNING, _level(settings)), force=True)
     logging.getLogger("sojourn").setLevel(_level(settings))

@@ -1,6 +1,7 @@
 import http.client
 import json
 import re
+import socket
 from contextlib import closing
 from pathlib import Path
 
@@ -115,6 +116,38 @@ def test_a_body_that_is_declared_too_large_is_refused_before_it_is_sent(client, 
 def test_a_body_of_undeclared_length_is_refused_once_it_passes_the_limit(client):
     megabytes = (b" " * 2**20 for _ in range(limits.BODY_BYTES // 2**20 + 1))
     problem(client.post("/v1/queues", content=megabytes, headers=JSON), 413, "too_large")
+
+
+def test_what_is_not_http_is_a_problem_too(client):
+    with socket.create_connection((client.base_url.host, client.base_url.port), timeout=60) as connection:
+        connection.sendall(b"HELLO\r\n\r\n")
+        with closing(http.client.HTTPResponse(connection)) as response:
+            response.begin()
+            assert (response.status, json.load(response)["code"]) == (400, "malformed_body")
+
+
+@pytest.mark.parametrize(
+    ("depth", "code"), [(limits.BODY_DEPTH, "invalid_request"), (limits.BODY_DEPTH + 1, "malformed_body")]
+)
+def test_nesting_is_limited(client, depth, code):
+    assert client.post("/v1/queues", content="[" * depth + "]" * depth, headers=JSON).json()["code"] == code
+
+
+@pytest.mark.parametrize("keys", [3, 2_000])
+def test_unknown_keys_in_many_objects_are_pointed_at_however_many_they_are(client, keys):
+    service = MM1["service"] | {"maen": 1} | dict.fromkeys(map(str, range(keys)), 0)
+    network = {
+        "stations": [{"name": f"s{index}", "service": MM1["service"]} for index in range(200)],
+        "classes": [
+            {"name": "all", "arrivals": MM1["arrivals"], "service": {f"s{index}": service for index in range(200)}}
+        ],
+    }
+    faults = problem(client.post("/v1/networks", json={"network": network}), 422, "invalid_request")["errors"]
+    assert len(faults) == 20
+    assert faults[0] == {
+        "pointer": "/network/classes/0/service/s0/maen",
+        "detail": "There is no field 'maen'. Did you mean 'mean'?",
+    }
 
 
 def test_the_reference_lists_every_error():

@@ -49,6 +49,18 @@ def test_every_error_is_a_problem():
     assert "HTTPValidationError" not in PUBLISHED["components"]["schemas"]
 
 
+def test_a_key_is_asked_for_wherever_one_may_be_needed(client):
+    document = client.get("/openapi.json").json()
+    assert document["components"]["securitySchemes"]["key"]["scheme"] == "bearer"
+    open_paths = {
+        path
+        for path, methods in document["paths"].items()
+        for operation in methods.values()
+        if not ({"key": []} in operation.get("security", ()) and "401" in operation["responses"])
+    }
+    assert open_paths == {"/health", "/ready"}
+
+
 def test_every_reference_leads_somewhere():
     referred = {part["$ref"].removeprefix("#/components/schemas/") for part in objects_in(PUBLISHED) if "$ref" in part}
     assert referred == PUBLISHED["components"]["schemas"].keys()

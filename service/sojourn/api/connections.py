@@ -6,13 +6,18 @@ import time
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from sojourn.api.responses import PROBLEM_MEDIA_TYPE
 from sojourn.model import limits
+from sojourn.model.errors import MalformedBody
+from sojourn.model.problem import Problem
 
 CROWDED = "crowded"
 """In the `state` of a request whose connection is one too many."""
 # This many connections past the limit are told so. Further ones are just closed.
 SPARE = 256
 SLOWEST_BYTES_PER_SECOND = 1_024
+
+_NOT_HTTP = f"The request is not valid HTTP/1.1, or its URL and headers are over {limits.HEAD_BYTES:,} bytes."
 
 
 class Connection(HttpToolsProtocol):
@@ -36,11 +41,18 @@ class Connection(HttpToolsProtocol):
         super().data_received(data)
         self._head_bytes = self._head_bytes + len(data) if in_head and self._is_in_head() else 0
         if self._head_bytes > limits.HEAD_BYTES and not self.transport.is_closing():
-            self.send_400_response(f"The request's line and headers are over {limits.HEAD_BYTES:,} bytes.")
+            self.send_400_response(_NOT_HTTP)
 
     def on_response_complete(self) -> None:
         self._awaited_since = math.inf
         super().on_response_complete()
+
+    def send_400_response(self, msg: str) -> None:
+        """For what is not HTTP, and so reaches no route. Uvicorn's own answer is plain text."""
+        body = Problem.of(MalformedBody(_NOT_HTTP)).model_dump_json()
+        head = f"content-type: {PROBLEM_MEDIA_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close\r\n"
+        self.transport.write(f"HTTP/1.1 400 Bad Request\r\n{head}\r\n{body}".encode())
+        self.transport.close()
 
     def close_if_stalled(self) -> None:
         """To be called about once a second, which spares each request a timer."""

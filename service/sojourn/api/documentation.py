@@ -12,7 +12,6 @@ Responses = dict[int | str, dict[str, Any]]
 
 # A large body is read by one of the solver's processes, whatever its route.
 READING = (
-    errors.MalformedBody,
     errors.TooLarge,
     errors.UnsupportedMediaType,
     errors.TooComplex,
@@ -39,8 +38,8 @@ def example(**body: Any) -> Any:
 
 def problems(*kinds: type[SojournError], json_body: bool = True) -> Responses:
     """The responses for these errors, and for those that any route may have."""
-    every = dict.fromkeys((errors.InvalidRequest, *(READING if json_body else ()), *kinds, errors.Internal))
-    return responses_for(*every)
+    every = (errors.MalformedBody, errors.InvalidRequest, *(READING if json_body else ()), *kinds, errors.Internal)
+    return responses_for(*dict.fromkeys(every))
 
 
 def responses_for(*kinds: type[SojournError]) -> Responses:

@@ -22,7 +22,7 @@ class SojournError(Exception):
 
 
 class MalformedBody(SojournError):
-    """The body is not JSON, or is nested too deeply."""
+    """The body is not JSON or is nested too deeply, or the request is not HTTP."""
 
     status, code, title = 400, "malformed_body", "Malformed body"
 
