@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from sojourn.model.errors import NotConverged
 from sojourn.queues import erlang_c
 from sojourn.queues.phases import exact
 from tests.models import exponential, poisson, simulate
@@ -56,6 +57,11 @@ def test_a_load_too_near_full_for_six_digits_is_labelled():
 def test_an_overloaded_line_with_many_places_loses_what_it_cannot_serve():
     metrics = solve(queue(poisson(40), BURSTY, 4, capacity=500), percentiles=[]).metrics
     assert (metrics.probability_loss, metrics.busy_servers) == pytest.approx((0.9, 4))
+
+
+def test_rates_that_no_float_can_hold_together_are_refused():
+    with pytest.raises(NotConverged, match="too far apart"):
+        by(exact, queue(poisson(8e99), {"type": "erlang", "phases": 3, "mean": 8e99}, 2, capacity=26))
 
 
 def test_a_class_that_bursts_and_one_that_does_not_each_get_their_own_wait():

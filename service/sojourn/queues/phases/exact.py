@@ -2,11 +2,13 @@
 
 from functools import partial
 
+from sojourn.model.errors import NotConverged
 from sojourn.model.queue import Queue
 from sojourn.probability.laws import Law
 from sojourn.probability.rational import Phases, true_phases
 from sojourn.queues.fates import service_of, steady_state_of
 from sojourn.queues.one_replica import Replica, replica_of
+from sojourn.queues.phases.algebra import Unsound
 from sojourn.queues.phases.chain import outcome_of
 from sojourn.queues.phases.coverage import LEVEL_OVERHEAD, has_one_service, in_order
 from sojourn.queues.phases.crew import Crew, crew_size
@@ -45,7 +47,10 @@ def solve(queue: Queue) -> SteadyState:
     replica = in_order(queue)
     assert replica is not None
     service, source = _phases(service_of(replica)), source_of(replica, _phases)
-    outcome = outcome_of(replica, source, Crew(service, replica.servers), exact=True)
+    try:
+        outcome = outcome_of(replica, source, Crew(service, replica.servers), exact=True)
+    except Unsound:
+        raise NotConverged("The rates of this queue are too far apart to solve its chain. Check their units.") from None
     state = steady_state_of(replica, outcome, partial(exact_response, most_phases=MOST_PHASES))
     rates = [*-source.silent.diagonal(), *-service.generator.diagonal() * replica.servers]
     if (
