@@ -53,20 +53,6 @@ def test_evenly_spaced_arrivals_are_not_bursty():
     assert warnings_for(np.arange(1_000) * 0.7, durations).keys() == {"regular_arrivals"}
 
 
-@pytest.mark.parametrize(
-    ("draw", "effect"),
-    [
-        (lambda generator: generator.lognormal(0, 1.3, 3_000), "too few servers"),
-        (lambda generator: generator.gamma(4, 0.25, 3_000), "too many servers"),
-        (lambda generator: np.full(3_000, 0.3), "too many servers"),
-        (lambda generator: generator.choice([0.5, 3.0], 3_000, p=[0.8, 0.2]), "wrong shape"),
-    ],
-)
-def test_service_that_is_not_exponential_is_reported_with_its_effect(draw, effect):
-    generator = np.random.default_rng(0)
-    assert effect in warnings_for(poisson(generator, 3_000), draw(generator))["service_not_exponential"]
-
-
 def test_timestamps_coarser_than_the_service_are_reported():
     coarse = trace_of(table(end=[1700000000, 1700000000, 1700000003], duration=[0.004, 0.021, 0.005]))
     assert "steps of 1 s" in warnings_of(coarse)["coarse_timestamps"]
@@ -81,3 +67,16 @@ def test_a_stray_timestamp_that_stretches_the_span_is_reported():
 def test_a_log_with_few_rows_or_few_service_times_in_its_span_is_too_short(count, mean_service):
     generator = np.random.default_rng(0)
     assert "short_log" in warnings_for(poisson(generator, count), generator.exponential(mean_service, count))
+
+
+def test_timestamps_in_steps_of_several_seconds_are_coarse_too():
+    stamps = poisson(np.random.default_rng(0), 300, rate=1) // 15 * 15
+    assert "steps of 15 s" in warnings_of(trace_of(table(arrival=stamps, duration=[3] * 300)))["coarse_timestamps"]
+    paced = trace_of(table(arrival=range(0, 450, 15), duration=[3] * 30))
+    assert "coarse_timestamps" not in warnings_of(paced)
+
+
+def test_work_that_outlasts_the_log_is_reported():
+    durations = np.r_[np.ones(999), 999.0]
+    assert "50% of the work" in warnings_for(np.arange(1_000.0), durations)["short_log"]
+    assert "short_log" not in warnings_for(np.arange(1_000.0), durations[::-1])

@@ -6,11 +6,12 @@ import numpy as np
 
 from sojourn.model.solution import Caveat
 from sojourn.traces import patterns
-from sojourn.traces.visits import SECOND, Visits
+from sojourn.traces.visits import SECOND, Visits, step_of_ties
 
 # With these, the rate is known to 10%, and the start from empty is a small part of a replay.
 _FEWEST_ROWS = 400
 _FEWEST_SERVICE_TIMES = 20
+_MOST_WORK_LEFT = 0.15
 
 
 def caveats(visits: Visits) -> list[Caveat]:
@@ -30,7 +31,7 @@ def caveats(visits: Visits) -> list[Caveat]:
 
 
 def _coarse_timestamps(visits: Visits) -> str | None:
-    tick = visits.tick / SECOND
+    tick = step_of_ties(visits.instants, visits.tick) / SECOND
     if visits.mean_duration is None:
         if (tied := float(np.mean(np.diff(visits.offsets) == 0))) < 0.1:
             return None
@@ -57,9 +58,23 @@ def _short_log(visits: Visits) -> str | None:
             f"it spans {visits.span:.3g} s while service takes {visits.mean_duration:.3g} s on average, "
             "so a replay ends before a queue can settle"
         )
+    elif (left := _work_left(visits)) > _MOST_WORK_LEFT:
+        finding = (
+            f"a few long requests leave {left:.0%} of the work until after the last arrival, "
+            "where 'fitted' counts it and a replay does not feel it"
+        )
     else:
         return None
     return f"The log is too short to judge: {finding}. Treat 'fitted' and 'replay' as rough, and record for longer."
+
+
+def _work_left(visits: Visits) -> float:
+    """The share of all service that outlasts the log, even if nobody waits."""
+    arrivals, services = visits.of_served(visits.arrivals), visits.services
+    if arrivals is None or services is None or visits.mean_duration is None:
+        return 0.0
+    first = np.searchsorted(arrivals, visits.span - services.max())
+    return float(np.maximum(arrivals[first:] + services[first:] - visits.span, 0).sum() / services.sum())
 
 
 def _skipped_rows(visits: Visits) -> str | None:

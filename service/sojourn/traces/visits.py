@@ -16,6 +16,8 @@ Nanoseconds = NDArray[np.int64]
 Flags = NDArray[np.bool]
 SECOND = 10**9
 DAY = 86_400 * SECOND
+# With this many timestamps, a step that divides all their gaps is the clock's, and no accident.
+_FEWEST_FOR_STEP = 10
 
 # Instants count from 1970 in UTC, from 1970 on a local clock, from the first midnight, or from the log's own zero.
 Clock = Literal["utc", "local", "time_of_day", "elapsed"]
@@ -27,6 +29,12 @@ def common_step(instants: Nanoseconds) -> int:
     step = int(np.gcd.reduce(gaps[:1_000]))
     # Checking that a step divides the other gaps is much quicker than finding their divisors.
     return int(np.gcd.reduce(gaps[gaps // step * step != gaps] if step else gaps, initial=step))
+
+
+def step_of_ties(ordered: Nanoseconds, tick: int) -> int:
+    """What shared timestamps were rounded to. It may be many ticks, as on a dashboard that counts every 15 s."""
+    changes = np.count_nonzero(ordered[1:] != ordered[:-1])
+    return max(common_step(ordered), tick) if _FEWEST_FOR_STEP <= changes < len(ordered) - 1 else tick
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,3 +61,22 @@ def test_a_doubtful_duration_is_not_guessed(cells, options, parameter, line):
 def test_what_is_no_duration_is_skipped(cell):
     trace = trace_of(log(["1", cell, "3"]))
     assert ([row.line for row in trace.skipped.examples], trace.measured.service.mean) == ([3], 2)
+
+
+def test_durations_in_several_units_are_not_lost_among_the_short_ones():
+    cells = {"850ms": 0.85, "1m25.5s": 85.5, "1h0m2s": 3_602, "2 min 3 sec": 123, "PT0.5S": 0.5, "P1DT2M": 86_520}
+    cells["1.02:00:03"] = 93_603
+    assert numbers(table(arrival=range(7), duration=cells))[1] == list(cells.values())
+
+
+@pytest.mark.parametrize("cell", ["P2M", "1m25", "1.5:30", "3 of 4"])
+def test_what_only_resembles_such_a_duration_is_skipped(cell):
+    assert trace_of(table(arrival=range(3), duration=["1s", "2s", cell])).skipped.count == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "seconds"),
+    [("db_micro", 5e-6), ("db_micro_sec", 5e-6), ("db_milli", 5e-3), ("db_ms_per_day", 5e-3), ("micro_service", 5)],
+)
+def test_a_prefix_in_the_header_is_part_of_the_unit(name, seconds):
+    assert numbers(table(arrival=[0, 1], **{name: [5, 5]}), duration=name)[1] == [seconds] * 2

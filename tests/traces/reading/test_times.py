@@ -71,7 +71,7 @@ def test_the_time_between_two_stamps_is_exact(cells, options, seconds):
         (["13/02/2024 09:00", "02/14/2024 09:00"], {}, "day_first"),
         (["24-03-25 09:00", "24-03-26 09:00"], {}, "day_first"),
         (["45376.375", "45376.376"], {}, "time_unit"),
-        (["20240325090000", "20240325090100"], {}, "time_unit"),
+        (["20249925090000", "20249925090100"], {}, "time_unit"),
         (["5", "400000000", "900000000", "1300000000", "1900000000"], {}, "time_unit"),
         (["2024-03-31 00:59:30Z", "2024-03-31 03:00:30"], {}, "timezone"),
         (["2024-03-31 01:59:30 CET", "2024-03-31 03:00:30 CEST"], {}, "timezone"),
@@ -147,3 +147,30 @@ def test_the_hour_that_happens_twice_is_skipped_rather_than_guessed():
     cells = ["2024-10-27 01:30:00", "2024-10-27 02:30:00", "2024-10-27 03:30:00"]
     trace = trace_of(table(arrival=cells), timezone="Europe/Berlin")
     assert (trace.span, "twice" in trace.skipped.examples[0].reason) == (3 * 3600, True)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%b %d, %Y @ %H:%M:%S.000",
+        "%d-%b-%y %I.%M.%S.000000 %p",
+        "%Y-%m-%d-%H.%M.%S.000000",
+        "%Y-%m-%d_%H-%M-%S",
+        "%Y-%m-%d %H:%M:%S:000",
+        "%Y%m%d%H%M%S",
+        "%Y%m%d %H%M%S",
+        "%H:%M:%S %d/%m/%Y",
+        "%d.%m.%Y, %H:%M:%S Uhr",
+    ],
+)
+def test_the_spellings_of_databases_and_dashboards(spelling):
+    stamps = [(datetime(2024, 3, 25, 23, 50, 7) + timedelta(seconds=gap)).strftime(spelling) for gap in (0, 61, 50_000)]
+    assert numbers(table(timestamp=stamps))[0] == [0, 61, 50_000]
+
+
+def test_clock_times_without_colons_do_not_pass_for_seconds():
+    moments = [datetime(2024, 3, 25, 9) + timedelta(seconds=37 * step) for step in range(40)]
+    content = table(time=[f"{moment:%H%M%S}" for moment in moments])
+    assert refusal(content).parameter == "time_unit"
+    assert numbers(content, time_unit="s")[0][2] == 114
+    assert numbers(table(time=range(90_000, 91_480, 37)))[0][2] == 74

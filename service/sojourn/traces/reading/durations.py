@@ -11,9 +11,16 @@ from sojourn.traces.reading.numbers import NUMBER, plain_numbers, simple_numbers
 from sojourn.traces.visits import SECOND
 
 _CLOCK = (
-    r"^(?:(?<days>[0-9]+) days?,? )?(?<first>[0-9]+):(?<second>[0-5][0-9](?:[.,][0-9]+)?)"
+    r"^(?:(?<days>[0-9]+)(?: days?,? |\.))?(?<first>[0-9]+):(?<second>[0-5][0-9](?:[.,][0-9]+)?)"
     r"(?::(?<third>[0-5][0-9](?:[.,][0-9]+)?))?$"
 )
+# 1h2m3.5s, 2 min 3 sec and PT2M3S. In ISO 8601, an M before the T is months.
+_AMOUNT = r"[0-9]+(?:\.[0-9]+)?"
+_COMPOUND = (
+    rf"^p?(?:(?<d>{_AMOUNT}) ?d(?:ays?)? ?)?t?(?:(?<h>{_AMOUNT}) ?h(?:rs?|ours?)? ?)?"
+    rf"(?:(?<min>{_AMOUNT}) ?m(?:ins?|inutes?)? ?)?(?:(?<s>{_AMOUNT}) ?s(?:ecs?|econds?)? ?)?(?:(?<ms>{_AMOUNT}) ?ms)?$"
+)
+_IS_COMPOUND = r"(?i)^p(?:[0-9]+d)?t[0-9]|^p[0-9]+d$|^[0-9]+ ?[a-z]+ ?[0-9]"
 # Anything outside these is a placeholder or a fault: 30 years, and a femtosecond.
 _LONGEST = 1e9
 _SHORTEST = 1e-15
@@ -60,6 +67,7 @@ def _read_mixed(column: Column, unit: str | None, options: TraceOptions) -> tupl
     values = plain_numbers(column, numbers, options.decimal_mark).cast(pl.Float64, strict=False)
     is_bare = values.is_not_null() & own_units.is_null()
     clocks, needs_unit = _read_clocks(column, unit)
+    clocks = clocks.fill_null(_read_compounds(column.cells))
     has_own_unit = (values.is_not_null() & ~is_bare) | clocks.is_not_null()
     if has_own_unit.any():
         _require_agreement(column, options, has_own_unit, is_bare & (values != 0), needs_unit, own_units)
@@ -94,6 +102,8 @@ def _read_clocks(column: Column, unit: str | None) -> tuple[pl.Series, bool]:
         return column.cells.clear(len(column.cells)).cast(pl.Float64), False
     parts = column.cells.str.extract_groups(_CLOCK).struct.unnest()
     days, first, second, third = parts.select(pl.all().str.replace(",", ".").cast(pl.Float64, strict=False))
+    # A point stands after the days only in d.hh:mm:ss.
+    second = second.set(third.is_null() & column.cells.str.contains(r"^[0-9]+\."), None)
     has_two_parts = second.is_not_null() & third.is_null()
     if has_two_parts.any() and unit not in ("min", "h"):
         problem = "could be minutes and seconds (give duration_unit=min) or hours and minutes (duration_unit=h)."
@@ -101,6 +111,15 @@ def _read_clocks(column: Column, unit: str | None) -> tuple[pl.Series, bool]:
     two_parts = (first * 60 + second) * (60 if unit == "h" else 1)
     three_parts = (first * 60 + second) * 60 + third
     return days.fill_null(0) * 86_400 + three_parts.fill_null(two_parts), has_two_parts.any()
+
+
+def _read_compounds(cells: pl.Series) -> pl.Series:
+    """The seconds in cells with several units, which is how some programs write just their longest times."""
+    if not (is_compound := cells.str.contains(_IS_COMPOUND)).any():
+        return cells.clear(len(cells)).cast(pl.Float64)
+    parts = cells.str.to_lowercase().str.extract_groups(_COMPOUND).struct.unnest().cast(pl.Float64)
+    seconds = pl.sum_horizontal(pl.col(unit) * (NANOSECONDS[unit] / SECOND) for unit in parts.columns)
+    return parts.select(pl.when(is_compound, pl.any_horizontal(pl.all().is_not_null())).then(seconds)).to_series()
 
 
 def _require_agreement(

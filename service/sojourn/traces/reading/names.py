@@ -8,9 +8,9 @@ from sojourn.traces.visits import DAY, SECOND
 
 NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": SECOND, "min": 60 * SECOND, "h": 3600 * SECOND, "d": DAY}
 _SPELLINGS = {
-    "ns": "ns nsec nanos nanosecond nanoseconds",
-    "us": "us μs usec usecs micros microsecond microseconds",
-    "ms": "ms msec msecs millis millisec millisecond milliseconds millisekunden millisecondes",
+    "ns": "ns nsec nano nanos nanosec nanosecs nanosecond nanoseconds",
+    "us": "us μs usec usecs micro micros microsec microsecs microsecond microseconds",
+    "ms": "ms msec msecs milli millis millisec millisecs millisecond milliseconds millisekunden millisecondes",
     "s": "s sec secs second seconds sek sekunden secondes segundos",
     "min": "m min mins minute minutes minuten minutos",
     "h": "h hr hrs hour hours std stunden heures horas",
@@ -18,7 +18,7 @@ _SPELLINGS = {
 }
 UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 # Inside a name these are more often something else, as in "min_latency" or "us_east_time".
-_UNITS_ONLY_AT_THE_END = {"us", "s", "m", "min", "h", "hr", "std", "d", "day", "second"}
+_UNITS_ONLY_AT_THE_END = {"us", "s", "m", "min", "h", "hr", "std", "d", "day", "second", "micro", "nano"}
 
 # A "time" column may be any event's, and a "latency" may include waiting, so both yield to plainer names.
 _NAMES = {
@@ -75,7 +75,9 @@ def _parse(name: str) -> tuple[str | None, str | None]:
         is_unit = words[-1:] == [spelling] or (len(spelling) > 1 and joined.endswith(spelling))
         if is_unit and (meaning := _MEANINGS.get(joined.removesuffix(spelling))):
             return meaning, unit
-    candidates = words[-1:] + [word for word in words if word not in _UNITS_ONLY_AT_THE_END]
+    words = re.sub(r"\b(milli|micro|nano) (?=sec)", r"\1", " ".join(words)).split()
+    last = [] if words[-2:-1] == ["per"] else words[-1:]
+    candidates = last + [word for word in words if word not in _UNITS_ONLY_AT_THE_END]
     return None, next((UNITS[word] for word in candidates if word in UNITS), None)
 
 

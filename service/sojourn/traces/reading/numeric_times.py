@@ -1,5 +1,6 @@
 """Timestamps that are numbers: from an epoch, or from the log's own zero."""
 
+import numpy as np
 import polars as pl
 
 from sojourn.model.traces import TraceOptions
@@ -17,6 +18,9 @@ _LONGEST_ELAPSED = 1e8
 # A spreadsheet counts days from 1900: these are 1990 and 2050.
 _SPREADSHEET_DAYS = (32_874, 54_789)
 _DECIMALS = 18
+_END_OF_CLOCK = 240_000
+# So many different endings are all under 60 by chance in about one log of 100,000.
+_FEWEST_ENDINGS = 20
 
 
 def read_numeric_times(column: Column, options: TraceOptions, skips: Skips) -> tuple[pl.Series, str, Clock]:
@@ -71,6 +75,17 @@ def _infer_unit(column: Column, values: pl.Series, typical: float, epoch_unit: s
         problem = "is too large for seconds, and is no epoch time. Give 'time_unit', or write 2024-03-25 09:00:00."
     elif values.is_between(*_SPREADSHEET_DAYS).sum() > 0.9 * values.count():
         problem = "could be a spreadsheet's date (give time_unit=d) or a number of seconds (time_unit=s)."
+    elif _is_like_a_clock(values):
+        problem = "looks like a clock time without colons. If so, write it as 09:30:00. If not, give 'time_unit'."
     else:
         return "s"
     raise column.refusal(values == typical, problem, "time_unit")
+
+
+def _is_like_a_clock(values: pl.Series) -> bool:
+    """As 93015 and 1745 are: over several hundreds, the last two digits fill the range up to 59 and never pass it."""
+    numbers = values.drop_nulls().to_numpy()
+    if not len(numbers) or numbers.max() >= _END_OF_CLOCK or np.ptp(numbers) < 200 or (numbers % 1).any():
+        return False
+    endings = np.unique(numbers % 100)
+    return len(endings) >= _FEWEST_ENDINGS and bool(55 <= endings[-1] < 60)

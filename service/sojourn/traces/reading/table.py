@@ -8,6 +8,7 @@ import polars as pl
 
 from sojourn.model.solution import Caveat
 from sojourn.model.traces import TraceOptions
+from sojourn.traces.reading.companions import Companion, companions
 from sojourn.traces.reading.faults import Column, Skips, quoted, unreadable
 from sojourn.traces.reading.names import unit_of
 from sojourn.traces.reading.source import Source
@@ -30,10 +31,11 @@ def load(source: Source, roles: dict[str, int], options: TraceOptions, skips: Sk
     """`roles` begins with the first of the events that the log has."""
     where = _conditions(source, source.where + options.where, "where")
     abandoned = _conditions(source, options.abandoned, "abandoned")
-    wanted = sorted({*roles.values(), *where, *abandoned, *source.is_total})
+    parts = list(companions(source, roles, options))
+    wanted = sorted({*roles.values(), *where, *abandoned, *source.is_total, *(part.column for part in parts)})
     # One who gave up needs only the first timestamp.
     excused = {"start", "end", "duration", "wait"} - {next(iter(roles))}
-    kept = _kept_of_each_row(source, roles, abandoned)
+    kept = _kept_of_each_row(source, roles, abandoned, parts)
 
     blocks, first = [], None
     for block in source.read(wanted, skips):
@@ -57,7 +59,9 @@ def load(source: Source, roles: dict[str, int], options: TraceOptions, skips: Sk
     return Table({role: column(role, index) for role, index in roles.items()}, gave_up, warnings)
 
 
-def _kept_of_each_row(source: Source, roles: dict[str, int], abandoned: Conditions) -> dict[str, pl.Expr]:
+def _kept_of_each_row(
+    source: Source, roles: dict[str, int], abandoned: Conditions, parts: list[Companion]
+) -> dict[str, pl.Expr]:
     kept = {role: pl.col(str(index)) for role, index in roles.items()}
     if "class_column" in kept:
         kept["class_column"] = kept["class_column"].cast(pl.Categorical(pl.Categories.random()))
@@ -72,6 +76,8 @@ def _kept_of_each_row(source: Source, roles: dict[str, int], abandoned: Conditio
         # Whatever stands in for the service that never happened is no time.
         is_void = kept["abandoned"] & (True if role == "duration" else kept[role].str.contains(_STAND_IN))
         kept[role] = pl.when(is_void).then(pl.lit("")).otherwise(kept[role])
+    for part in parts:
+        kept[part.role] = part.join(kept[part.role], pl.col(str(part.column)))
     return kept
 
 

@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.model.solution import Caveat
-from sojourn.traces.visits import SECOND, Nanoseconds
-
-# With this many timestamps, a step that divides all their gaps is the clock's, and no accident.
-_FEWEST_FOR_STEP = 10
+from sojourn.traces.visits import SECOND, Nanoseconds, step_of_ties
 
 
 class Spread(NamedTuple):
@@ -27,7 +24,7 @@ def spread(stamps: Nanoseconds, tick: int) -> Spread | None:
     gaps = np.diff(ordered)
     if gaps.all() or not gaps.any():
         return None
-    step = int(np.gcd.reduce(gaps)) if np.count_nonzero(gaps) >= _FEWEST_FOR_STEP else tick
+    step = step_of_ties(ordered, tick)
     # Sorting keeps the file's order within each step, and the seed makes every upload of a file alike.
     moved = np.sort(ordered + np.random.default_rng(0).integers(step, size=len(stamps)))
     shifts = np.empty_like(stamps)

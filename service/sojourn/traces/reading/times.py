@@ -14,6 +14,8 @@ from sojourn.traces.reading.stamps import distinct, split_stamps
 from sojourn.traces.visits import DAY, Clock
 
 _SAMPLE_ROWS = 1_000
+# 25.03.2024 and 20240325090000. No epoch time has 14 digits.
+_DATE_IN_DIGITS = r"^[0-9]{1,4}\. ?[0-9]{1,2}\. ?[0-9]{2}|^20[0-9]{2}[01][0-9][0-3][0-9] ?[0-2][0-9](?:[0-5][0-9]){2}$"
 _NOT_A_TIME = "is not a time such as 2024-03-25 09:00:00."
 
 
@@ -50,7 +52,7 @@ def read_times(events: dict[str, Column], date: Column | None, options: TraceOpt
 def _is_numeric(column: Column) -> bool:
     cells = column.cells if (filled := column.cells != "").all() else column.cells.filter(filled)
     sample = cells.gather_every(len(cells) // _SAMPLE_ROWS + 1)
-    is_date = sample.str.contains(r"^[0-9]{1,4}\. ?[0-9]{1,2}\. ?[0-9]{2}")
+    is_date = sample.str.contains(_DATE_IN_DIGITS)
     numbers = sample.str.contains(f"^{NUMBER}$") & ~is_date
     return numbers.sum() > (sample.str.contains("[0-9]") & ~numbers).sum()
 
