@@ -1,6 +1,5 @@
 """An answer by formula beside the simulator's, and tables of the differences."""
 
-import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -21,7 +20,6 @@ Reading = Callable[[Metrics], float | None]
 class Trial(NamedTuple):
     queue: Fields
     solution: Solution
-    seconds: float
     simulated: Solution
 
     @property
@@ -38,12 +36,10 @@ class Trial(NamedTuple):
 
 def trial(queue: Fields, longest: int = reference.LONGEST) -> Trial | None:
     """None where an exact method covers the queue."""
-    start = time.process_time()
     solution = queues.solve(parse(Queue, queue), Report())
-    seconds = time.process_time() - start
     if solution.method not in ("phase_fit", "lindley"):
         return None
-    return Trial(queue, solution, seconds, reference.precise(queue, longest))
+    return Trial(queue, solution, reference.precise(queue, longest))
 
 
 def mean_wait(metrics: Metrics) -> float | None:

@@ -72,12 +72,15 @@ def _allen_cunneen(queue: Fields) -> float:
 
 
 def _print_cost(trials: list[Trial]) -> None:
-    simulating = []
+    """A job of ten replications spreads its overhead thin. It also solves the queue, which is taken off."""
+    solving, simulating = [], []
     for each in trials:
         start = time.process_time()
-        simulate(each.queue, customers=200_000, replications=1, warmup=0, seed=1)
-        simulating.append(time.process_time() - start)
-    solving = [each.seconds for each in trials]
+        queues.solve(parse(Queue, each.queue), Report())
+        solved = time.process_time()
+        simulate(each.queue, customers=200_000, replications=10, warmup=0, seed=1)
+        solving.append(solved - start)
+        simulating.append((time.process_time() - solved - solving[-1]) / 10)
     rows = [
         [name, f"{np.median(seconds) * 1e3:.1f}", f"{max(seconds) * 1e3:.0f}"]
         for name, seconds in (

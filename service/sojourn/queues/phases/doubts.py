@@ -19,8 +19,8 @@ LARGEST_SCV = 20
 LIGHT_LOAD = 0.25
 NEARLY_CONSTANT = 0.05
 HEAVIEST_TAIL = 2.5
-# A value that this share of the gaps have makes long runs of arrivals on a fixed beat.
-BEAT = 0.7
+# One value with this much of the probability comes in long runs, which a smooth fit blurs.
+MOSTLY = 0.7
 
 
 def doubts(
@@ -45,12 +45,14 @@ def _about_laws(replica: Replica, crowding: Crowding | None, sharpening: float) 
     gaps = [stream.arrivals for stream in replica.streams if isinstance(stream.arrivals, Law)]
     if crowding and (crowding.peakedness < STEADIEST or sharpening < 1 - LARGEST_CORRECTION):
         yield "arrivals and service are both so regular that the wait depends on their fine detail"
-    elif service.variance < service.mean**2 / 4 and any(_keeps_a_beat(gap) for gap in gaps):
+    elif service.variance < service.mean**2 / 4 and any(_is_mostly_fixed(gap) for gap in gaps):
         yield "runs of arrivals on a fixed beat meet a service that varies little"
     elif service.variance < NEARLY_CONSTANT * service.mean**2 and not (crowding and replica.is_patient):
         yield "a nearly constant service meets bursts or abandonment"
     elif crowding is None and any(gap.variance < gap.mean**2 / 4 for gap in gaps):
         yield "batches or classes come on a regular beat"
+    if service.variance > 2 * service.mean**2 and _is_mostly_fixed(service):
+        yield "most services take one fixed time, and a few take far longer"
     if replica.load < LIGHT_LOAD * replica.servers and any(gap.variance > 2 * gap.mean**2 for gap in gaps):
         yield "under so light a load only the very shortest gaps make anyone wait"
     for law in (service, *gaps):
@@ -59,8 +61,8 @@ def _about_laws(replica: Replica, crowding: Crowding | None, sharpening: float) 
             break
 
 
-def _keeps_a_beat(gap: Law) -> bool:
-    return gap.is_discrete and gap.is_random and gap.atoms[1].max() > BEAT
+def _is_mostly_fixed(law: Law) -> bool:
+    return law.is_discrete and law.is_random and law.atoms[1].max() > MOSTLY
 
 
 def _about_the_model(replica: Replica, resolution: Resolution, by_places: bool) -> Iterator[str]:
