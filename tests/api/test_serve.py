@@ -144,7 +144,7 @@ def test_a_task_past_its_time_fails_its_job_and_old_jobs_and_traces_are_deleted(
 @pytest.fixture
 def small_disk(tmp_path):
     (disk := tmp_path / "data").mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", disk]
+    mount = ["mount", "-t", "tmpfs", "-o", "size=48m", "tmpfs", disk]
     if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
         pytest.skip("This user may not mount a filesystem.")
     yield disk
@@ -156,10 +156,11 @@ def test_a_full_disk_is_named_and_costs_no_job(small_disk, start_server, undistu
     job = submit(server.client, LONG)
     wait_until(lambda: look_up(server.client, job)["progress"] > 0)
     with pytest.raises(OSError, match="No space"):
-        (small_disk / "ballast").write_bytes(bytes(8 * 2**20))
+        (small_disk / "ballast").write_bytes(bytes(48 * 2**20))
     wait_until(lambda: "waits for the store: database or disk is full" in server.log)
-    large = {"queue": MM1 | {"service": {"type": "empirical", "values": [1 / n for n in range(1, 300_000)]}}}
-    assert "disk is full" in problem(server.client.post("/v1/simulations", json=large), 503, "unavailable")["detail"]
+    # What fits in the last page of the journal is still accepted.
+    refused = wait_until(lambda: (answer := server.client.post("/v1/simulations", json=QUICK)).is_error and answer)
+    assert "disk is full" in problem(refused, 503, "unavailable")["detail"]
     assert "No space" in problem(server.client.post("/v1/traces", content="0\n1\n"), 503, "unavailable")["detail"]
     assert look_up(server.client, job)["status"] == "running"
 

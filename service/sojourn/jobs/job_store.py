@@ -5,6 +5,7 @@ comes first stands, and work that arrives after it is dropped.
 """
 
 import json
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -192,10 +193,14 @@ class JobStore:
     def replications(self, job_id: str, candidate: str) -> dict[int, bytes]:
         with self._database.transaction() as connection:
             rows = connection.execute(_REPLICATIONS, {"job_id": job_id, "candidate": candidate})
-            return {row.number: row.data for row in rows}
+            stored = {row.number: row.data for row in rows}
+        return {index: zlib.decompress(data) for index, data in stored.items()} if self._database.is_shared else stored
 
     def add_replication(self, job_id: str, candidate: str, index: int, data: bytes, progress: float) -> None:
         key = {"job_id": job_id, "candidate": candidate, "number": index}
+        if self._database.is_shared:
+            # A fifth of the bytes for the one database, at the cost of the many workers.
+            data = zlib.compress(data, level=1)
         with self._database.transaction() as connection:
             # The update locks the job's row, so the job cannot end, nor a twin of this task finish, before the insert.
             if record_progress(connection, job_id, progress) and not connection.scalar(_HAS_REPLICATION, key):

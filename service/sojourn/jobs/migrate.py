@@ -10,7 +10,7 @@ from sojourn.jobs.failures import CannotStart
 MIGRATION_LOCK = int.from_bytes(b"sojourn")
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, revision: str = "head") -> None:
     """All or nothing, and one process at a time. The others wait, and then find nothing to do."""
     config = Config()
     config.set_main_option("script_location", "sojourn.jobs:migrations")
@@ -20,7 +20,7 @@ def migrate(database: Database) -> None:
         connection.exec_driver_sql(lock)
         config.attributes["connection"] = connection
         try:
-            command.upgrade(config, "head")
+            command.upgrade(config, revision)
         except CommandError as error:
             advice = f"Upgrade Sojourn, or choose another {'database' if database.is_shared else '--data-dir'}."
             raise CannotStart(f"The store was written by a later release ({error}). {advice}") from error

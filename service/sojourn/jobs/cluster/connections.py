@@ -37,7 +37,7 @@ logger = logging.getLogger(__name__)
 @contextmanager
 def open_database(address: str) -> Iterator[Database]:
     """Waits a while for a database that is starting too."""
-    url = _parse(address)
+    url = parse_url(address)
     deadline = time.monotonic() + START_SECONDS
     with closing(Database(url)) as database:
         while failure := _try_to_migrate(database):
@@ -51,7 +51,7 @@ def open_database(address: str) -> Iterator[Database]:
         yield database
 
 
-def _parse(address: str) -> URL:
+def parse_url(address: str) -> URL:
     """libpq reads the URL, so it means what it means to `psql`."""
     fields: dict[str, Any] = {}
     # libpq's complaint would quote the URL.

@@ -76,7 +76,8 @@ def _add_shared_queue() -> None:
     from procrastinate.schema import SchemaManager
 
     op.get_bind().exec_driver_sql(SchemaManager.get_schema(), execution_options={"no_parameters": True})
-    # Floats hardly shrink, and trying takes longer than storing them.
+    # Replications come compressed, and a log's floats hardly shrink. Trying would take longer than storing them.
+    op.execute("ALTER TABLE replications ALTER COLUMN data SET STORAGE EXTERNAL")
     op.execute("ALTER TABLE traces ALTER COLUMN log SET STORAGE EXTERNAL")
     op.create_table(
         "rounds",
