@@ -28,3 +28,11 @@ def test_a_walk_of_single_steps_has_a_geometric_wait():
 def test_constant_servers_take_customers_in_turn():
     many, one = queue(renewal(gamma(0.0105, 0.3)), constant(1), 100), queue(renewal(gamma(1.05, 0.003)), constant(1), 1)
     assert solve(many).metrics.waiting_time.mean == pytest.approx(solve(one).metrics.waiting_time.mean, rel=5e-3)
+
+
+@pytest.mark.parametrize("mean", [5e3, 5e10])
+def test_nobody_waits_where_regular_gaps_dwarf_the_service(mean):
+    gaps = {"type": "lognormal", "mean": mean, "std": 0.88}
+    metrics = solve(queue(renewal(gaps), constant(1e-12), 8)).metrics
+    assert metrics.probability_wait == pytest.approx(0, abs=1e-12)
+    assert metrics.response_time.mean == pytest.approx(1e-12, rel=1e-6, abs=0)

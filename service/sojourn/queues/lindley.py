@@ -89,7 +89,8 @@ def _lattice(gap: Law, service: Law, servers: int) -> Lattice | None:
         served = special.logsumexp(tilt * np.minimum(services, longest), b=service_weights)
         return float(served + servers * special.logsumexp(-tilt * gaps, b=gap_weights))
 
-    bounds = math.log(1e-3 * min(spare / variance, 1 / longest)), math.log(30 / math.sqrt(variance))
+    steepest = 30 / math.sqrt(variance)
+    bounds = math.log(min(1e-3 * spare / variance, 1e-3 / longest, steepest / 2)), math.log(steepest)
     tilt = math.exp(optimize.minimize_scalar(log_transform, bounds=bounds, options={"xatol": 0.1}).x) * 0.9
     width = 2 * (spare + longest - service.lowest + 10 * math.sqrt(variance) + REACH / tilt)
     spread = math.sqrt(variance / servers)
