@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
 
-from sojourn.model.traces import Skipped, TraceColumns, TraceOptions
+from benchmarks.fitted import visits_of
+from sojourn.model.traces import TraceOptions
+from sojourn.traces.caveats import caveats
 from sojourn.traces.description import describe
-from sojourn.traces.visits import SECOND, Visits
+from sojourn.traces.fitting.pattern import pattern_of
+from sojourn.traces.visits import SECOND
 from tests.traces.logs import table, trace_of, warnings_of
 
 
 def warnings_for(arrivals, durations, tick=1):
     """Skips the reading of text, so that many logs can be tried."""
-    instants = np.sort(arrivals * SECOND).astype(np.int64) // tick * tick
-    nothing = Skipped(count=0, examples=[])
-    visits = Visits(instants, durations, None, None, "elapsed", tick, TraceColumns(), nothing, [])
-    return warnings_of(describe(visits, TraceOptions(), "t1"))
+    return warnings_of(describe(visits_of(arrivals, durations, tick), TraceOptions(), "t1"))
 
 
 def poisson(generator, count, rate=10):
@@ -22,8 +22,12 @@ def poisson(generator, count, rate=10):
 @pytest.mark.parametrize(("count", "logs"), [(5, 200), (30, 400), (120, 400), (1_000, 200), (20_000, 20), (500_000, 1)])
 def test_poisson_arrivals_with_exponential_service_raise_no_alarm(count, logs):
     generator = np.random.default_rng(count)
-    for _ in range(logs):
-        assert warnings_for(poisson(generator, count), generator.exponential(1, count)).keys() <= {"short_log"}
+    for number in range(logs):
+        visits = visits_of(poisson(generator, count), generator.exponential(1, count))
+        # Fitting takes a hundred times as long as the rest.
+        found = caveats(visits) if number % 20 else describe(visits, TraceOptions(), "t1").warnings
+        assert {warning.code for warning in found} <= {"short_log"}
+        assert pattern_of(visits.arrivals, 10.0).is_poisson
 
 
 def test_rounding_makes_neither_bursts_nor_another_shape():

@@ -55,11 +55,13 @@ def count_in_windows(visits: Visits) -> list[Windows]:
 
 def _count(visits: Visits, length: int, extent: int) -> Windows:
     # The last window takes in the remainder, so that a burst at the very end is not missed.
-    edges = np.append(np.arange(extent // length) * length, extent)
-    if len(edges) > visits.count // _ARRIVALS_TO_SEARCH:
-        counts = np.bincount(np.minimum(visits.offsets // length, len(edges) - 2), minlength=len(edges) - 1)
+    number = extent // length
+    if number > visits.count // _ARRIVALS_TO_SEARCH:
+        places = visits.offsets // length
+        counts = np.bincount(np.minimum(places, number - 1, out=places), minlength=number)
     else:
-        counts = np.diff(np.searchsorted(visits.offsets, edges))
-    expected = np.diff(edges) * (visits.count / extent)
-    index = float(np.sum((counts - expected) ** 2 / expected)) / (len(counts) - 1)
-    return Windows(length / SECOND, len(counts), float(expected[0]), index)
+        counts = np.diff(np.searchsorted(visits.offsets, np.arange(number) * length), append=visits.count)
+    usual, last = (width * (visits.count / extent) for width in (length, extent - (number - 1) * length))
+    deviations = counts[:-1] - usual
+    index = float(deviations @ deviations / usual + (counts[-1] - last) ** 2 / last) / (number - 1)
+    return Windows(length / SECOND, number, usual, index)

@@ -1,5 +1,6 @@
 """The statistics of a log, with no model assumed."""
 
+from bisect import bisect_left
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,12 @@ def _peak_concurrency(visits: Visits) -> int | None:
     if waits is not None:
         starts.sort()
     ends.sort()
-    return int(np.max(np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts, side="right")))
+
+    def is_enough(servers: int) -> bool:
+        """Whether each start comes after the end that is that many places before it."""
+        return bool((ends[: len(ends) - servers] <= starts[servers:]).all())
+
+    return bisect_left(range(len(starts)), True, key=is_enough)
 
 
 def _little(visits: Visits) -> Little | None:

@@ -35,3 +35,11 @@ def test_classes_that_burst_together_are_sized_as_their_replay_is(count):
     assert solved(fitted.queue, 5).metrics.busy_servers == pytest.approx(visits.arrival_rate * visits.durations.mean())
     names = [each.name for each in fitted.queue.classes]
     assert names == ["c0", "c1", "c2"] if count == 3 else names[-1] in codes(fitted)["classes_merged"]
+
+
+def test_unlike_classes_with_bursty_independent_gaps_get_a_model_that_the_formulas_take():
+    random = np.random.default_rng(0)
+    classes = random.choice(2, 2_000, p=[0.8, 0.2])
+    arrivals, durations = np.cumsum(random.gamma(0.25, 4, 2_000)), random.exponential(np.array([2, 30])[classes])
+    visits = with_classes(arrivals, durations, classes)
+    assert sizes_within(fit(visits).queue, servers_by_replay(visits, 95, 4), 95, 4)

@@ -13,6 +13,7 @@ def test_an_end_with_a_date_of_its_own_may_be_days_later():
 def test_am_and_pm_may_have_a_column_of_their_own():
     content = "Date,Time,AM/PM\n2024-03-25,11:30:00,AM\n2024-03-25,12:30:00,PM\n2024-03-25,1:30:00,PM\n"
     assert numbers(content) == ([0, 3_600, 7_200], None)
+    assert numbers("arrival,timestamp_m\n09:00:00,5\n09:00:07,6\n") == ([0, 7], None)
 
 
 def test_a_column_of_units_applies_to_the_durations_unless_a_parameter_does():

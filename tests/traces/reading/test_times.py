@@ -174,3 +174,16 @@ def test_clock_times_without_colons_do_not_pass_for_seconds():
     assert refusal(content).parameter == "time_unit"
     assert numbers(content, time_unit="s")[0][2] == 114
     assert numbers(table(time=range(90_000, 91_480, 37)))[0][2] == 74
+
+
+@pytest.mark.parametrize(
+    ("cells", "gap"),
+    [
+        (["1700000000.00001", "1700000000.00003"], 2e-5),
+        (["1700000000000001", "1700000000000004"], 3e-6),
+        (["1700000000.000000001", "1700000000.000000008"], 7e-9),
+        (["0.000000001", "0.000000004", "9999999"], 3e-9),
+    ],
+)
+def test_no_digit_of_a_numeric_time_is_lost(cells, gap):
+    assert numbers(table(arrival=cells))[0][1] == gap

@@ -18,7 +18,7 @@ WIDEST_TRIANGLE = 6.0  # in standard deviations: a true one spans under 5
 SAMPLES_PER_BRANCH = 10
 
 
-def continuous_estimates(sample: Sample) -> Iterator[Estimate]:
+def continuous_estimates(sample: Sample, *, mixtures: bool) -> Iterator[Estimate]:
     """In the order that settles a tie."""
     if not sample.signed:
         yield _improved(sample, _lognormal(sample)), 2
@@ -32,7 +32,7 @@ def continuous_estimates(sample: Sample) -> Iterator[Estimate]:
             yield candidate({"type": "erlang", "phases": phases, "mean": gamma.law.mean}), 2
         yield _improved(sample, _weibull(sample)), 2
         for branches in (2, 3):
-            if sample.std > sample.mean and sample.size >= SAMPLES_PER_BRANCH * branches:
+            if mixtures and sample.std > sample.mean and sample.size >= SAMPLES_PER_BRANCH * branches:
                 yield candidate(_hyperexponential(sample, branches)), 2 * branches - 1
         if not sample.zeros:
             spread = sample.shares @ (np.log(sample.centres) - math.log(sample.least))

@@ -20,15 +20,15 @@ FEW_SAMPLES = 30
 NOTICEABLE_SHARE = 0.05
 
 
-def fit_samples(values: Floats, *, counts: bool = True) -> Fits:
+def fit_samples(values: Floats, *, in_full: bool = True) -> Fits:
     """Fits to one or more finite values, best first. Unless some are negative, each fit is valid as a time.
 
-    With `counts`, whole numbers are also tried as counts, and not only as rounded measurements.
+    Only `in_full` are mixtures tried, whole numbers taken also as counts, and p-values found.
     """
     # A family that cannot hold these values shows as parameters or a likelihood that are not finite, and is left out.
     with np.errstate(all="ignore"):
         sample = Sample(values)
-        fits = list(_constant(sample) if sample.distinct == 1 else _fits(sample, counts=counts))
+        fits = list(_constant(sample) if sample.distinct == 1 else _fits(sample, in_full=in_full))
     if not fits:
         raise InvalidRequest("These values are too small or too large to fit. Use another unit.", "/samples")
     fits.sort(key=lambda fit: round(fit.bic or 0.0, 6))
@@ -41,21 +41,22 @@ def _constant(sample: Sample) -> Iterator[Fit]:
         yield found.as_fit(1, ks_distance=0.0)
 
 
-def _fits(sample: Sample, *, counts: bool) -> Iterator[Fit]:
-    whole = count_estimates(sample) if counts and sample.step == 1 else ()
-    for found, parameters in chain(continuous_estimates(sample), whole):
+def _fits(sample: Sample, *, in_full: bool) -> Iterator[Fit]:
+    whole = count_estimates(sample) if in_full and sample.step == 1 else ()
+    for found, parameters in chain(continuous_estimates(sample, mixtures=in_full), whole):
         if found and found.law.is_random and math.isfinite(likelihood := sample.log_likelihood(found.law)):
-            yield _judged(sample, found, parameters, likelihood)
+            chance = p_value(sample, found.law, parameters) if in_full else None
+            yield _judged(sample, found, parameters, likelihood, chance)
 
 
-def _judged(sample: Sample, found: Candidate, parameters: int, likelihood: float) -> Fit:
+def _judged(sample: Sample, found: Candidate, parameters: int, likelihood: float, chance: float | None) -> Fit:
     return found.as_fit(
         parameters,
         log_likelihood=likelihood,
         aic=2 * parameters - 2 * likelihood,
         bic=math.log(sample.size) * parameters - 2 * likelihood,
         ks_distance=ks_distance(sample, found.law),
-        p_value=p_value(sample, found.law, parameters),
+        p_value=chance,
     )
 
 

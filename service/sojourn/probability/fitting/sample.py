@@ -36,7 +36,8 @@ class Sample:
         self.lows: Floats = firsts - self.step / 2 if self.step else self.centres
         self.highs: Floats = lasts + self.step / 2 if self.step else self.centres
         if self.zeros and self.zeros < self.size:
-            self.highs = np.r_[(self.step or firsts[1]) / 2, self.highs[1:]]
+            # The cell's centre must stay above 0, for its logarithm.
+            self.highs = np.r_[max((self.step or firsts[1]) / 2, 2 * math.ulp(0.0)), self.highs[1:]]
             self.centres = np.r_[self.highs[0] / 2, self.centres[1:]]
 
     @property

@@ -55,7 +55,7 @@ def _is_plainly_exponential(sample: Floats, square: float) -> bool:
 
 def _family(sample: Floats, mean: float, square: float, count: int) -> Distribution | None:
     try:
-        fits = fit_samples(sample, counts=False).fits
+        fits = fit_samples(sample, in_full=False).fits
     except InvalidRequest:
         return None
     noise = 1 / math.sqrt(count)

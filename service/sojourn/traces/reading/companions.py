@@ -22,7 +22,7 @@ def companions(source: Source, roles: dict[str, int], options: TraceOptions) -> 
     spare = {index: folded(name) for index, name in enumerate(source.names) if index not in roles.values()}
     for order, event in enumerate(event for event in EVENTS if event in roles):
         column = roles[event]
-        if "ampm" in spare.get(column + 1, ""):
+        if spare.get(column + 1, "").endswith("ampm"):
             yield Companion(event, column + 1, _with_half_of_day)
         # The first event's date has a role and a parameter of its own.
         if order:
@@ -44,7 +44,8 @@ def _holds_units(source: Source, index: int) -> bool:
 
 
 def _with_half_of_day(times: pl.Expr, halves: pl.Expr) -> pl.Expr:
-    return pl.when(times.str.contains(":[0-9.,]+$"), halves != "").then(times + " " + halves).otherwise(times)
+    is_half = halves.str.contains(r"(?i)^[ap]\.? ?m\.?$")
+    return pl.when(times.str.contains(":[0-9.,]+$"), is_half).then(times + " " + halves).otherwise(times)
 
 
 def _with_date(times: pl.Expr, dates: pl.Expr) -> pl.Expr:

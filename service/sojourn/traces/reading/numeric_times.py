@@ -1,5 +1,7 @@
 """Timestamps that are numbers: from an epoch, or from the log's own zero."""
 
+import math
+
 import numpy as np
 import polars as pl
 
@@ -18,6 +20,7 @@ _LONGEST_ELAPSED = 1e8
 # A spreadsheet counts days from 1900: these are 1990 and 2050.
 _SPREADSHEET_DAYS = (32_874, 54_789)
 _DECIMALS = 18
+_FLOAT_DIGITS = 15
 _END_OF_CLOCK = 240_000
 # So many different endings are all under 60 by chance in about one log of 100,000.
 _FEWEST_ENDINGS = 20
@@ -48,9 +51,22 @@ def read_numeric_times(column: Column, options: TraceOptions, skips: Skips) -> t
 
     # A spreadsheet keeps milliseconds, and the digits beyond them are the rounding of a fraction of a day.
     precision = NANOSECONDS["ms"] if is_spreadsheet else 1
-    instants = _nanoseconds(numbers, usable, zero, unit, precision)
+    instants = _of_short_numbers(numbers, values, unit) if usable.all(ignore_nulls=False) and not zero else None
+    instants = _nanoseconds(numbers, usable, zero, unit, precision) if instants is None else instants
     skips.add_cells(column, instants.is_null(), "is not a time.")
     return instants, unit, clock
+
+
+def _of_short_numbers(numbers: pl.Series, values: pl.Series, unit: str) -> pl.Series | None:
+    """The quick way to nanoseconds, where floats hold every digit. Otherwise None."""
+    if (numbers.str.len_bytes() > _FLOAT_DIGITS + 1).any():
+        return None
+    floats = values.to_numpy()
+    if (largest := int(max(floats.max(), -floats.min()))) >= 2**53:
+        return None
+    scale = math.gcd(10 ** max(_FLOAT_DIGITS - len(str(largest)), 0), NANOSECONDS[unit])
+    steps = np.rint(floats * scale)
+    return pl.Series(steps.astype(np.int64) * (NANOSECONDS[unit] // scale)) if (steps / scale == floats).all() else None
 
 
 def _nanoseconds(numbers: pl.Series, usable: pl.Series, zero: int, unit: str, precision: int) -> pl.Series:

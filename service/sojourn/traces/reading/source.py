@@ -11,7 +11,10 @@ from sojourn.traces.reading.faults import Skips, quoted, unreadable
 from sojourn.traces.reading.names import folded
 
 Reader = Callable[[Sequence[int], Skips], Iterator[pl.DataFrame]]
-"""Yields the rows, a block at a time: their `line`, and the cells of each wanted column under its number."""
+"""Yields the rows, a block at a time: their `line`, and the cells of each wanted column under its number.
+
+A block has a column `clean` if it is known to be ASCII without spaces.
+"""
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,9 @@ def load(source: Source, roles: dict[str, int], options: TraceOptions, skips: Sk
 
     blocks, first = [], None
     for block in source.read(wanted, skips):
-        block = block.with_columns(_cleaned(block[str(index)]) for index in wanted)
+        block = block.with_columns(block[str(index)].fill_null("") for index in wanted)
+        if "clean" not in block.columns:
+            block = block.with_columns(_cleaned(block[str(index)]) for index in wanted)
         first = block if first is None or first.is_empty() else first
         block = block.filter(pl.col(str(index)).is_in(values) for index, values in where.items()) if where else block
         blocks.append(block.select(pl.col("^(line|item)$"), **kept))
@@ -82,7 +84,6 @@ def _kept_of_each_row(
 
 
 def _cleaned(cells: pl.Series) -> pl.Series:
-    cells = cells.fill_null("")
     if (cells.str.len_bytes() != cells.str.len_chars()).any():
         # Makes plain digits and spaces of full-width and no-break ones, and joins accents to their letters.
         cells = cells.str.normalize("NFKC")

@@ -18,6 +18,7 @@ from sojourn.traces.reading.source import Source
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "average", "mean", "summe", "gesamt"}
 _MOST_TOTAL_ROWS = 3
+_SPACES = b" \t\v\f"
 _TAIL_BYTES = 2**14
 # A pattern for a whole row grows with its cells.
 _WIDEST_PATTERN = 200
@@ -70,12 +71,15 @@ def _read_regular(block: Block, header: Header, wanted: Sequence[int]) -> pl.Dat
     # Polars would take a first cell that begins like a compressed file for one, so the header stays in front.
     data = separator.join(schema).encode() + b"\n" + block.data
     rows = pl.read_csv(data, separator=separator, schema=schema, columns=sorted(wanted))
+    is_clean = block.data.isascii() and not any(space in block.data for space in set(_SPACES) - {ord(separator)})
     blank = rows
     for name in reversed(rows.columns):
-        blank = blank.filter(blank[name].fill_null("").str.strip_chars() == "")
+        cells = blank[name].fill_null("")
+        blank = blank.filter((cells if is_clean else cells.str.strip_chars()) == "")
     if rows.height != count or blank.height:
         return None
-    return rows.with_columns(line=line_numbers(block.first_line, count))
+    rows = rows.with_columns(line=line_numbers(block.first_line, count))
+    return rows.with_columns(clean=True) if is_clean else rows
 
 
 def _is_regular(data: bytes, separator: str, width: int, count: int) -> bool:
