@@ -144,3 +144,9 @@ def test_lognormal_wins_a_tie():
 def test_contradictions_are_refused(body, message):
     with pytest.raises(InvalidRequest, match=message):
         parse(FitRequest, body)
+
+
+@pytest.mark.parametrize("samples", [[0, 5e-324], [0, 1e-323, 1e-323]])
+def test_a_zero_beside_the_least_floats_is_refused(samples):
+    with pytest.raises(InvalidRequest, match="too small"):
+        fit_samples(np.array(samples))
