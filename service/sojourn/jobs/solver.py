@@ -53,9 +53,9 @@ class Answering(Protocol):
 class Solver:
     """Its processes are not the simulation workers, so no answer waits behind a job."""
 
-    def __init__(self, url: URL, data_directory: Path | None = None) -> None:
+    def __init__(self, url: URL, data_directory: Path) -> None:
         self.pool = Pool(partial(_open_traces, url), PROCESSES, limits.SOLVE_SECONDS, limits.WAITING_SOLVES)
-        self._uploads = Uploads(data_directory or Path(url.database or "").parent)
+        self._uploads = Uploads(data_directory)
         self._held = 0
 
     def start(self) -> None:
