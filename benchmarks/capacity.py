@@ -2,7 +2,8 @@
 
     python3 scripts/run.py benchmark capacity [JOBS]
 
-Times are CPU time unless they say otherwise. A listener stands for another machine: it hears every notification, but takes no task.
+Times are CPU time unless they say otherwise. A listener stands for another machine: it hears every notification, but
+takes no task.
 """
 
 import statistics
@@ -72,7 +73,7 @@ class Bench:
                 connection.commit()
 
     def seconds_to_notify(self) -> float:
-        """The median time by the clock of a commit that writes and notifies. PostgreSQL takes those one at a time."""
+        """The median time by the clock of a durable commit that notifies. PostgreSQL takes those one at a time."""
         seconds = []
         with psycopg.connect(self.url) as connection:
             connection.execute("CREATE TABLE probes (number integer)")
@@ -107,7 +108,7 @@ def main(jobs: str = "60") -> None:
         rows.append(("the database's CPU for an idle machine, ms per second", f"{1000 * quiet:.1f}"))
         empty = bench.cost_of(bench.fetch_nothing)[0] / EMPTY_FETCHES
         rows.append(("the database's CPU for a fetch that finds nothing, ms", f"{1000 * empty:.2f}"))
-        rows.append(("a commit that notifies, ms by the clock", f"{1000 * bench.seconds_to_notify():.2f}"))
+        rows.append(("a durable commit that notifies, ms by the clock", f"{1000 * bench.seconds_to_notify():.2f}"))
         for _ in range(LISTENERS):
             listener = stack.enter_context(psycopg.connect(bench.url, autocommit=True))
             for channel in (ENDINGS_CHANNEL, *get_channel_for_queues()):

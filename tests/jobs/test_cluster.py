@@ -17,7 +17,7 @@ from sojourn.jobs.migrate import MIGRATION_LOCK
 from tests.api.examples import ENDLESS, MM1, QUICK, finish, look_up, problem, submit, upload
 from tests.conftest import PATIENCE_SECONDS, command, wait_until
 
-LONG = {"queue": MM1, "simulation": {"customers": 500_000, "replications": 20, "seed": 3}}
+LONG = {"queue": MM1, "simulation": {"customers": 3 * 10**7, "warmup": 0, "replications": 2, "seed": 3}}
 TAKEN = """SELECT id, worker_id, args->>'losses' FROM procrastinate_jobs
     WHERE status = 'doing' AND task_name = 'replicate' ORDER BY id"""
 
@@ -48,6 +48,7 @@ def test_processes_start_together_share_everything_and_ride_out_faults(postgres,
         assert len({crew for _, crew, _ in taken}) == 2
 
         # An outage costs no work under way, and no open wait.
+        query(url, "CHECKPOINT")
         postgres.crash()
         try:
             problem(here.get("/ready"), 503, "unavailable")
@@ -65,7 +66,8 @@ def test_processes_start_together_share_everything_and_ride_out_faults(postgres,
     # A machine that freezes loses its task to the other, and joins again when it wakes.
     job = submit(here, LONG)
     frozen = machines[0].process
-    wait_until(lambda: freeze_on_a_task(frozen, url))
+    wait_until(lambda: len(query(url, TAKEN)) == 2)
+    wait_until(lambda: freeze(frozen, url))
     try:
         assert finish(there, job)["solution"] == undisturbed("simulation", LONG)
         assert here.get("/ready").json()["workers"] == 1
@@ -90,12 +92,11 @@ def test_processes_start_together_share_everything_and_ride_out_faults(postgres,
         assert "Traceback" not in each.log
 
 
-def freeze_on_a_task(process, url):
-    """Leaves the process stopped only if it holds a task and no lock, which the database takes a minute to free."""
+def freeze(process, url):
+    """Leaves the process stopped only if it holds no lock, which the database takes a minute to free."""
     process.send_signal(signal.SIGSTOP)
     time.sleep(0.05)
-    open_transactions = query(url, "SELECT 1 FROM pg_stat_activity WHERE state = 'idle in transaction'")
-    if len(query(url, TAKEN)) == 2 and not open_transactions:
+    if not query(url, "SELECT 1 FROM pg_stat_activity WHERE state = 'idle in transaction'"):
         return True
     process.send_signal(signal.SIGCONT)
     return False

@@ -20,8 +20,8 @@ ABANDONED_TRANSACTION_SECONDS = 60
 class Database:
     """One process's connections, which any of its threads may use.
 
-    Every commit survives a crash of the service. A `durable` one also survives a power cut, and waits for the disk to
-    say so. What can be computed again need not be durable. On PostgreSQL, that is for the server's settings to decide.
+    Every commit survives a crash of the service. A `durable` one also survives a power cut or a crash of PostgreSQL,
+    and waits for the disk to say so. What can be computed again need not be durable: only the latest commits are lost.
     """
 
     def __init__(self, url: URL, *, durable: bool = True) -> None:
@@ -34,7 +34,15 @@ class Database:
             options = {"pool_pre_ping": True, "pool_size": KEPT_CONNECTIONS, "max_overflow": overflow}
         # Parameters hold users' data, which must stay out of exceptions and so out of logs.
         self._engine = create_engine(url, hide_parameters=True, **options)
-        event.listen(self._engine, "connect", _configure_postgresql if self.is_shared else self._configure_sqlite)
+        event.listen(self._engine, "connect", self._configure_postgresql if self.is_shared else self._configure_sqlite)
+
+    def _configure_postgresql(self, connection: Any, _: object) -> None:
+        connection.execute(f"SET idle_in_transaction_session_timeout = '{ABANDONED_TRANSACTION_SECONDS}s'")
+        # Transactions here lock a row and then read what its last holder wrote, which a stricter level would refuse.
+        connection.execute("SET default_transaction_isolation = 'read committed'")
+        if not self._durable:
+            connection.execute("SET synchronous_commit = off")
+        connection.commit()
 
     def _configure_sqlite(self, connection: sqlite3.Connection, _: object) -> None:
         connection.execute("PRAGMA journal_mode = WAL")
@@ -68,10 +76,3 @@ class Database:
     def _reason(self, error: Any) -> str:
         """Callers get to read this, so it names no host and no user."""
         return (error.diag.message_primary or "the database does not answer") if self.is_shared else str(error)
-
-
-def _configure_postgresql(connection: Any, _: object) -> None:
-    connection.execute(f"SET idle_in_transaction_session_timeout = '{ABANDONED_TRANSACTION_SECONDS}s'")
-    # Transactions here lock a row and then read what its last holder wrote, which a stricter level would refuse.
-    connection.execute("SET default_transaction_isolation = 'read committed'")
-    connection.commit()

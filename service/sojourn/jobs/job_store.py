@@ -66,8 +66,9 @@ _END = update(jobs).where(_the_live_job).values(progress=_furthest, finished_at=
 _REPLICATIONS = select(replications.c.number, replications.c.data).where(_of_candidate).order_by(replications.c.number)
 _HAS_REPLICATION = select(exists().where(_of_candidate, replications.c.number == bindparam("number")))
 _RELEASE = [delete(table).where(table.c.job_id == bindparam("job_id")) for table in (replications, trace_uses)]
-# With PostgreSQL, a job's tasks go with it, and every process hears of its end.
+# With PostgreSQL, a job's tasks go with it, and every process hears of its end, which no crash may then undo.
 _RELEASE_SHARED: list[Executable] = [
+    text("SET LOCAL synchronous_commit TO DEFAULT"),
     *_RELEASE,
     text("DELETE FROM procrastinate_jobs WHERE queue_name = :job_id"),
     text("DELETE FROM rounds WHERE job_id = :job_id"),

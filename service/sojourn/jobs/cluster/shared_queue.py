@@ -35,9 +35,12 @@ logger = logging.getLogger(__name__)
 class SharedQueue(TaskQueue):
     def __init__(self, crew: Crew, database: Database) -> None:
         super().__init__(crew)
-        self._url = database.url
-        self._manager = JobManager(Connector(database))
-        self._ledger = Ledger(database, self._manager)
+        # Waiting for the disk would hold locks that every machine needs, and a lost commit only repeats a task.
+        self._database = Database(database.url, durable=False)
+        self._manager = JobManager(Connector(self._database))
+        self._ledger = Ledger(self._database, self._manager)
+        # But two crews must never be given one id.
+        self._registry = JobManager(Connector(database))
         self._crew_id: int | None = None
         self._fetching = asyncio.Lock()
         self._loops: list[asyncio.Task[NoReturn]] = []
@@ -49,7 +52,7 @@ class SharedQueue(TaskQueue):
             channels += get_channel_for_queues()
             loops = {self._beat: BEAT_SECONDS, self._show_progress: BEAT_SECONDS, self._patrol: PATROL_SECONDS}
             self._loops += [asyncio.create_task(_every(seconds, action)) for action, seconds in loops.items()]
-        self._loops.append(asyncio.create_task(listen(self._url, channels, self._hear, self._catch_up)))
+        self._loops.append(asyncio.create_task(listen(self._database.url, channels, self._hear, self._catch_up)))
 
     async def stop(self) -> None:
         for loop in self._loops:
@@ -61,6 +64,7 @@ class SharedQueue(TaskQueue):
             with suppress(StoreFailure):
                 await self._return_strays()
                 await self._manager.unregister_worker(self._crew_id)
+        self._database.close()
         await super().stop()
 
     def enqueue(self, connection: Connection, job_id: str) -> None:
@@ -108,7 +112,7 @@ class SharedQueue(TaskQueue):
 
     async def _beat(self) -> None:
         if self._crew_id is None:
-            self._crew_id = await self._manager.register_worker()
+            self._crew_id = await self._registry.register_worker()
             self.may_have_work.set()
         await self._manager.update_heartbeat(self._crew_id)
         if time.monotonic() - self._last_beat > SILENT_SECONDS / 2:
