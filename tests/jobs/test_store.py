@@ -18,7 +18,7 @@ from sojourn.jobs.failures import CannotStart, StoreFailure
 from sojourn.jobs.job_store import JobStore
 from sojourn.jobs.trace_store import TraceStore
 from sojourn.model import limits
-from sojourn.model.errors import Conflict, NotFound
+from sojourn.model.errors import Conflict, InvalidRequest, NotFound
 from sojourn.model.jobs import SimulatedSizingRequest, SimulationRequest
 from sojourn.model.traces import TraceOptions
 from sojourn.settings import Settings
@@ -96,6 +96,13 @@ def test_a_directory_that_cannot_be_made_is_refused(tmp_path):
 def test_a_request_comes_back_as_it_went_in(store):
     request = SimulatedSizingRequest.model_validate(QUICK | {"targets": [{"metric": "utilization", "max": 0.1 + 0.2}]})
     assert store.request(add(store, request, 2**53 - 1)) == (request, 2**53 - 1, "")
+
+
+def test_a_stored_request_past_a_limit_that_has_since_been_lowered_is_invalid(store):
+    options = REQUEST.simulation.model_copy(update={"replications": limits.REPLICATIONS + 1})
+    job_id = add(store, REQUEST.model_copy(update={"simulation": options}))
+    with pytest.raises(InvalidRequest, match="/simulation/replications"):
+        store.request(job_id)
 
 
 def test_a_replication_that_is_delivered_twice_is_kept_once(store):

@@ -35,6 +35,7 @@ from sojourn.jobs.schema import Instant, jobs, replications, requests, trace_use
 from sojourn.model.errors import Conflict, NotFound
 from sojourn.model.jobs import REQUEST_OF_KIND, Job, JobList, JobSummary, SimulationRequest, Status
 from sojourn.model.problem import Problem
+from sojourn.model.validation import parse
 
 LIVE = ("queued", "running")
 ENDINGS_CHANNEL = "sojourn_endings"
@@ -179,12 +180,12 @@ class JobStore:
             return dict.fromkeys(get_args(Status), 0) | {row.status: row[1] for row in rows}
 
     def request(self, job_id: str) -> tuple[SimulationRequest, int, str]:
-        """What a job was asked, its seed and its owner."""
+        """What a job was asked, its seed and its owner. Raises InvalidRequest if a limit has been lowered since."""
         with self._database.transaction() as connection:
             row = connection.execute(_REQUEST, {"job_id": job_id}).first()
         if row is None:
             raise _not_found(job_id)
-        return REQUEST_OF_KIND[row.kind].model_validate_json(row.body), row.seed, row.owner
+        return parse(REQUEST_OF_KIND[row.kind], json.loads(row.body)), row.seed, row.owner
 
     def record_progress(self, job_id: str, progress: float) -> bool:
         """Marks a job as running. Returns whether it is live."""

@@ -4,6 +4,7 @@ Each takes what it needs from the store and leaves what it makes there, so any w
 is taken twice does no harm.
 """
 
+import json
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -16,6 +17,7 @@ from sojourn.jobs.job_store import JobStore
 from sojourn.jobs.trace_store import TraceStore
 from sojourn.jobs.worker import OnProgress
 from sojourn.model.jobs import SimulationRequest
+from sojourn.model.validation import parse
 from sojourn.simulation.runs import Run
 
 RECENT_JOBS = 4
@@ -77,6 +79,6 @@ class Steps:
         return request, seed, owner, {}
 
     def _load_run(self, text: str, owner: str) -> Run:
-        run = Run.model_validate_json(text)
+        run = parse(Run, json.loads(text))
         self._traces.attach(run.system, owner)
         return run
