@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import threading
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
@@ -27,6 +28,7 @@ class JobDesk:
         self._store = store
         self._traces = traces
         self._queue = queue
+        self._adding = threading.Lock()
 
     async def submit(self, request: SimulationRequest, idempotency_key: str | None, owner: str) -> str:
         """Returns the job's id once the job is safely stored."""
@@ -43,13 +45,19 @@ class JobDesk:
         # A retry gets its job even if the same request would now be refused.
         if idempotency_key is not None and (first := self._store.find(idempotency_key, request, owner)):
             return first, False
-        if self._store.count_live() >= limits.LIVE_JOBS:
-            detail = f"{limits.LIVE_JOBS:,} jobs are queued or running. Try again when some have ended."
-            raise Busy(detail, limit=limits.LIVE_JOBS)
+        self._require_room()
         self._traces.attach(request.system, owner)
         planning.admit(request)
         seed = secrets.randbits(SEED_BITS) if request.simulation.seed is None else request.simulation.seed
-        return self._store.add(request, seed, idempotency_key, owner, self._queue.enqueue), True
+        # Requests that came together all saw the same room.
+        with self._adding:
+            self._require_room()
+            return self._store.add(request, seed, idempotency_key, owner, self._queue.enqueue), True
+
+    def _require_room(self) -> None:
+        if self._store.count_live() >= limits.LIVE_JOBS:
+            detail = f"{limits.LIVE_JOBS:,} jobs are queued or running. Try again when some have ended."
+            raise Busy(detail, limit=limits.LIVE_JOBS)
 
     async def get(self, job_id: str, owner: str, wait: float = 0.0, *, with_result: bool = True) -> StoredJob:
         """The job, once it has ended or `wait` seconds have passed. A wait goes on while the store is away."""
