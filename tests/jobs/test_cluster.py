@@ -109,6 +109,7 @@ def freeze(process, url):
         (lambda url: url + "_missing", "does not exist"),
         (lambda url: url.replace("postgresql:", "mysql:"), "must look like"),
         (lambda url: url.replace("sojourn:", "sojourn:%zz"), "must look like"),
+        (lambda url: url.replace("sojourn:", "sojourn:%ff"), "Percent-encode"),
         (lambda url: url.replace("sojourn:", "sojourn:unescaped@"), "Percent-encode"),
         (lambda url: url.replace("sojourn:", "sojourn:unescaped/"), "Percent-encode"),
     ],

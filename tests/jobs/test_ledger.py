@@ -122,3 +122,12 @@ def test_only_workers_that_are_heard_count(cluster):
     assert cluster.ledger.worker_counts(timedelta(minutes=10)) == (4, 3)
     query(cluster.url, "UPDATE procrastinate_workers SET last_heartbeat = now() - interval '1 hour'")
     assert cluster.ledger.worker_counts(timedelta(minutes=10)) == (0, 0)
+
+
+def test_a_round_that_begins_beside_tasks_of_another_is_followed_by_one_advance(cluster):
+    """A crash of the database can give a row's id out again, so that a step reports on a row that is not its own."""
+    cluster.submit(replications=4)
+    cluster.ledger.finish(cluster.take(), NextRound([Replication("candidate", "run", 0, "ada")], 0.8))
+    for task in [cluster.take() for _ in range(4)]:
+        cluster.ledger.finish(task, None)
+    assert cluster.waiting() == ["advance"]

@@ -54,8 +54,8 @@ def open_database(address: str) -> Iterator[Database]:
 def parse_url(address: str) -> URL:
     """libpq reads the URL, so it means what it means to `psql`."""
     fields: dict[str, Any] = {}
-    # libpq's complaint would quote the URL.
-    with suppress(psycopg.ProgrammingError):
+    # libpq's complaint would quote the URL. A stray % in a password can also decode to bytes that are no text.
+    with suppress(psycopg.ProgrammingError, UnicodeError):
         fields = conninfo_to_dict(address) if address.startswith(("postgresql://", "postgres://")) else {}
     # An unescaped @ or / makes part of a password into the host or the database, which an error would then name.
     if not fields or "@" in fields.get("host", "") + fields.get("port", "") + fields.get("dbname", ""):

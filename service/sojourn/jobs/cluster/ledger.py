@@ -33,6 +33,7 @@ _LOCK = select(jobs.c.progress).where(jobs.c.id == _job_id).with_for_update(key_
 _ROUND = select(rounds).where(rounds.c.job_id == _job_id)
 _CHANGE_ROUND = update(rounds).where(rounds.c.job_id == _job_id)
 _CLAIM = delete(tasks).where(tasks.c.id == bindparam("row"), tasks.c.queue_name == _job_id).returning(tasks.c.args)
+_HAS_TASK = select(exists().where(tasks.c.queue_name == _job_id))
 _REORDER = update(tasks).where(tasks.c.queue_name == _job_id, _is_waiting)
 _CONTEXT = (
     select(jobs.c.owner, rounds.c.seconds, runs.c.body)
@@ -97,7 +98,8 @@ class Ledger:
                 return
             connection.execute(_CHANGE_ROUND, {"job": task.job_id, "finished": state.finished + 1})
             record_progress(connection, task.job_id, _progress(state, 1))
-            if state.finished + 1 >= state.size:
+            # After a crash of the database, a round may have begun beside older tasks. Only the last may advance.
+            if state.finished + 1 >= state.size and not connection.scalar(_HAS_TASK, {"job": task.job_id}):
                 self._defer(connection, task.job_id, [Step()], seconds)
 
     def put_back(self, job_id: str, row: int, seconds: float = 0.0, losses: int | None = None) -> None:
