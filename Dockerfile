@@ -16,7 +16,7 @@ RUN useradd --uid 10001 --no-create-home sojourn && install -d -o sojourn -m 700
 COPY --from=build /opt/sojourn /opt/sojourn
 USER 10001
 WORKDIR /data
-# Here and not in the build stage: numba's cache is only valid while the sources keep their exact times.
+# As the user who will read the cache, and may have to add to it.
 RUN ["python", "-c", "from sojourn import simulation; simulation.warm_up()"]
 VOLUME /data
 EXPOSE 8000

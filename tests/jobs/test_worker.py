@@ -31,6 +31,12 @@ async def test_large_values_pass_both_ways(worker):
     assert await worker.call(tasks.echo, value) == value
 
 
+@pytest.mark.skipif(not psutil.POSIX, reason="Niceness is POSIX's.")
+async def test_a_worker_yields_the_processor_to_the_server(worker):
+    niceness = psutil.Process(await worker.call(tasks.process_id)).nice()
+    assert niceness > psutil.Process().nice() or niceness >= 19
+
+
 async def test_errors_come_back_and_the_worker_goes_on(worker):
     with pytest.raises(Unstable) as raised:
         await worker.call(tasks.throw, Unstable("Too much.", "/queue", min_servers=3))

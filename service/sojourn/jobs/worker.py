@@ -36,6 +36,7 @@ OnProgress = Callable[[float], None]
 
 GRACE_SECONDS = 1.0
 INSPECTION_SECONDS = 0.1
+NICENESS = 10
 
 _SPAWN = multiprocessing.get_context("spawn")
 _LENGTH = struct.Struct("!Q")
@@ -216,6 +217,10 @@ def _serve(connection: socket.socket, signals: _Signals) -> None:
 
     try:
         state = receive()(on_progress)
+        # Tasks yield to the server's answers and heartbeats. The start does not, or a busy machine would hold it up.
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.nice(NICENESS)
         connection.sendall(b"".join(_frame(None)))
         while True:
             connection.sendall(b"".join(_frame(_outcome(state, *receive()))))
