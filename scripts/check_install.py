@@ -41,7 +41,7 @@ def check(source: str, folder: Path) -> None:
             if not (url := re.search(r"http://\S+", line)):
                 sys.exit(f"Installed from {source}, the service did not start: {line}")
             if (servers := servers_needed(url[0])) != (23, 21):
-                sys.exit(f"Installed from {source}, the example log needs {servers} servers, not the README's (23, 21).")
+                sys.exit(f"Installed from {source}, the example log needs {servers} servers, not (23, 21).")
         finally:
             server.terminate()
     print(f"Installed from {source}, it serves and sizes the example log.")
