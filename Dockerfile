@@ -17,7 +17,7 @@ COPY --from=build /opt/sojourn /opt/sojourn
 USER 10001
 WORKDIR /data
 # As the user who will read the cache, and may have to add to it.
-RUN ["python", "-c", "from sojourn import simulation; simulation.warm_up()"]
+RUN ["python", "-c", "from sojourn import simulation; from sojourn.networks import recurrence; simulation.warm_up(); recurrence.warm_up()"]
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=10s --start-period=120s \

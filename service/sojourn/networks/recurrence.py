@@ -27,3 +27,8 @@ def _accumulate(rows: Floats, shape: NDArray[np.int64], ratios: Floats) -> None:
 accumulate = numba.njit(_accumulate, error_model="numpy")
 with suppress(RuntimeError):  # no folder for the cache can be written
     accumulate.enable_caching()
+
+
+def warm_up() -> None:
+    """Compiles the loop into the cache."""
+    accumulate(np.ones((1, 1)), np.ones(2, np.int64), np.ones(2))
