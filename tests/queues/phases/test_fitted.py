@@ -95,6 +95,13 @@ def test_it_agrees_with_the_simulator(name):
     assert (np.abs(ours - theirs) <= 0.03 * theirs + 1.5 * widths + 1e-12).all()
 
 
+def test_a_fit_that_makes_an_empty_queue_slightly_negative_keeps_its_waits():
+    gaps = {"type": "empirical", "values": [0.175, 0.793], "weights": [0.46, 0.54]}
+    fields = queue(renewal(gaps), constant(1.232), 3, patience={"type": "weibull", "shape": 1.77, "scale": 1.15})
+    simulated = simulate(fields, customers=20_000).metrics.waiting_time.mean
+    assert solve(fields).metrics.waiting_time.mean == pytest.approx(simulated, rel=0.08)
+
+
 def test_classes_share_the_wait_and_keep_their_own_service():
     short, long = lognormal(0.3, 1), constant(2.8)
     classes = [
@@ -153,6 +160,7 @@ def test_spare_servers_decide_which_moments_a_heavy_tail_makes_infinite(servers,
         queue(renewal(constant(0.035)), gamma(1, 0.03), 30),
         queue(renewal(constant(1), batch_size=constant(8)), lognormal(1, 0.5), 10),
         queue(poisson(5), lognormal(1, 50), 8),
+        queue(renewal(constant(0.1)), {"type": "empirical", "values": [0.3, 1.7]}, 10, capacity=12),
     ],
 )
 def test_where_the_fit_is_rough_it_points_to_simulation(fields):

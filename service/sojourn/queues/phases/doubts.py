@@ -13,14 +13,14 @@ from sojourn.queues.phases.resolution import COARSER, Resolution
 
 # Where fewer than this find every server busy, even a large error in their wait moves no usual percentile.
 NOTICEABLE = 0.005
-STEADIEST = 0.17
+STEADIEST, STEADIEST_BOUNDED = 0.17, 0.3
 LARGEST_CORRECTION = 0.12
 LARGEST_SCV = 20
 LIGHT_LOAD = 0.25
 NEARLY_CONSTANT = 0.05
 HEAVIEST_TAIL = 2.5
 # One value with this much of the probability comes in long runs, which a smooth fit blurs.
-MOSTLY = 0.7
+MOSTLY, STEP = 0.7, 0.25
 
 
 def doubts(
@@ -43,12 +43,17 @@ def rough(reasons: list[str]) -> Caveat:
 def _about_laws(replica: Replica, crowding: Crowding | None, sharpening: float) -> Iterator[str]:
     service = service_of(replica)
     gaps = [stream.arrivals for stream in replica.streams if isinstance(stream.arrivals, Law)]
+    is_bounded = replica.room is not None or not replica.is_patient
     if crowding and (crowding.peakedness < STEADIEST or sharpening < 1 - LARGEST_CORRECTION):
         yield "arrivals and service are both so regular that the wait depends on their fine detail"
     elif service.variance < service.mean**2 / 4 and any(_is_mostly_fixed(gap) for gap in gaps):
         yield "runs of arrivals on a fixed beat meet a service that varies little"
     elif service.variance < NEARLY_CONSTANT * service.mean**2 and not (crowding and replica.is_patient):
         yield "a nearly constant service meets bursts or abandonment"
+    elif (is_bounded or crowding is None) and not replica.is_memoryless and _has_steps(service):
+        yield "a few fixed service times meet arrivals that are not Poisson"
+    elif is_bounded and crowding and crowding.peakedness < STEADIEST_BOUNDED:
+        yield "regular arrivals and service meet a limit on waiting"
     elif crowding is None and any(gap.variance < gap.mean**2 / 4 for gap in gaps):
         yield "batches or classes come on a regular beat"
     if service.variance > 2 * service.mean**2 and _is_mostly_fixed(service):
@@ -59,6 +64,10 @@ def _about_laws(replica: Replica, crowding: Crowding | None, sharpening: float) 
         if tail_index(law) < HEAVIEST_TAIL or (law.variance > LARGEST_SCV * law.mean**2 and not law.phases(4)):
             yield "a distribution has a longer tail than a few phases can follow"
             break
+
+
+def _has_steps(law: Law) -> bool:
+    return law.is_discrete and law.atoms[1].max() > STEP
 
 
 def _is_mostly_fixed(law: Law) -> bool:

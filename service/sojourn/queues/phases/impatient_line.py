@@ -14,7 +14,7 @@ from scipy import linalg, special
 
 from sojourn.probability.laws import Floats, Law
 from sojourn.queues.one_replica import Replica
-from sojourn.queues.phases.algebra import inverse, kron
+from sojourn.queues.phases.algebra import Unsound, inverse, kron
 from sojourn.queues.phases.levels import Levels
 from sojourn.queues.phases.line import Spells
 from sojourn.queues.tabulated import Tabulated
@@ -22,6 +22,8 @@ from sojourn.queues.tabulated import Tabulated
 WIDENING = 1.1
 FINEST = 0.03  # of the time between completions
 CLIFFS = 3
+# A signed fit may give negative flows of up to this share. Cutting off larger ones would lengthen the waits.
+RIPPLE = 0.05
 LARGEST = 1e50
 
 
@@ -77,13 +79,17 @@ class ImpatientLine:
         rates = states @ levels.class_rates[: levels.one_free]
         admitted = rates * self._admitted[:, None]
         served = admitted[:-1] * self._outlasting
+        # The common factor of all flows is negative where a signed fit takes a rare level just below 0.
+        masses = served * np.sign(rates.sum())
+        if -masses[masses < 0].sum() > RIPPLE * masses.sum() > 0:
+            raise Unsound
         return Spells(
             time=float(states.sum(axis=0) @ levels.closing[: levels.one_free]),
             delayed=served.sum(axis=0),
             lost=(rates - admitted).sum(axis=0),
             abandoned=(admitted[:-1] - served).sum(axis=0) + admitted[-1],
             time_wasted=(admitted * self._wasted).sum(axis=0),
-            delay=lambda classes: Tabulated.of_masses(self._edges, np.maximum(served @ classes, 0.0)),
+            delay=lambda classes: Tabulated.of_masses(self._edges, np.maximum(masses @ classes, 0.0)),
             lengths=None,
             shrunk=shrunk,
         )
