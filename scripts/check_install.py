@@ -38,7 +38,7 @@ def check(source: str, folder: Path) -> None:
     with subprocess.Popen(serve, cwd=folder, stderr=subprocess.PIPE, text=True) as server:
         try:
             line = server.stderr.readline() if server.stderr else ""
-            if not (url := re.search(r"http://\S+", line)):
+            if not (url := re.search(r"http://[0-9.:]+", line)):
                 sys.exit(f"Installed from {source}, the service did not start: {line}")
             if (servers := servers_needed(url[0])) != (23, 21):
                 sys.exit(f"Installed from {source}, the example log needs {servers} servers, not (23, 21).")
