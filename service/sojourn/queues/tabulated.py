@@ -66,14 +66,16 @@ class TabulatedResponse(Duration):
         service, (times, after) = self._service, self._delay.table
         cells = min(int(np.searchsorted(times, time - service.lowest)), len(times) - 1)
         left = time - times[: cells + 1]
-        densities = -np.diff(after[: cells + 1]) / np.diff(times[: cells + 1])
-        beyond = service.sf(left)
+        widths, masses = times[1 : cells + 1] - times[:cells], after[:cells] - after[1 : cells + 1]
+        beyond, excess = service.sf(left), service.excess(left)
         # Where a cell is narrow beside the time, the difference is mostly rounding, which these bounds hold in.
-        within = np.clip(np.diff(service.excess(left)) / np.diff(times[: cells + 1]), beyond[:-1], beyond[1:])
-        late = float(after[cells] - np.diff(after[: cells + 1]) @ within)
+        within = np.minimum(np.maximum((excess[1:] - excess[:-1]) / widths, beyond[:-1]), beyond[1:])
+        late = float(after[cells] + masses @ within)
         immediate, delayed = self._wait.immediate, self._wait.delayed
         share = immediate * float(beyond[0]) + delayed * late
-        density = immediate * float(service.density(time)) + delayed * float(densities @ np.diff(beyond))
+        density = immediate * float(service.density(time)) + delayed * float(
+            (masses / widths) @ (beyond[1:] - beyond[:-1])
+        )
         return 1 - share, share, density
 
     def quantile(self, below: float, above: float) -> float:

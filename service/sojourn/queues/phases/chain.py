@@ -41,7 +41,7 @@ def outcome_of(
             line = FiniteLine(levels, pace, replica.room - replica.servers)
         else:
             line = ImpatientLine(levels, pace, replica)
-        free = free_levels(levels, line.returns, 1e-18 if exact else 1e-7)
+        free = free_levels(levels, line.returns, 1e-18 if exact else 1e-6)
         spells = line.spells(free.entering)
         free = free._replace(times=free.times * spells.shrunk, class_rates=free.class_rates * spells.shrunk)
         classes = np.eye(len(source.marks))

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from sojourn.probability.laws import Floats
 from sojourn.probability.rational import Phases
+from sojourn.queues.phases.algebra import kron
 
 
 def crew_size(phases: int, depth: int) -> int:
@@ -28,17 +29,14 @@ class Crew:
         self.phases, self.depth = len(service.initial), depth
         joining, leaving, deviations = _moves(self.phases, depth)
         size = len(deviations)
-
-        def joined(weights: Floats) -> Floats:
-            matrix: Floats = (weights @ joining).reshape(size, size)
-            return matrix
-
+        # The matrices that put a server in the phases that each phase leads to, and last in those that start a service.
+        joined = (joining.T @ np.vstack((service.generator, service.initial)).T).T.reshape(-1, size, size)
         exits = service.exits
-        within = np.sum([leaving[phase] @ joined(row) for phase, row in enumerate(service.generator)], axis=0)
-        ending = np.sum([leaving[phase].toarray() * rate for phase, rate in enumerate(exits)], axis=0)
-        self.working: tuple[Floats, Floats] = within, joined(service.generator[0])
+        within = leaving @ joined[:-1].reshape(-1, size)
+        ending = leaving @ kron(exits[:, None], np.eye(size))
+        self.working: tuple[Floats, Floats] = within, joined[0]
         self.finishing: tuple[Floats, Floats] = ending, exits[0] * np.eye(size)
-        self.starting = joined(service.initial)
+        self.starting: Floats = joined[-1]
         self.closing: Floats = service.closing[-1] ** deviations
 
     def size(self, busy: int) -> int:
@@ -47,18 +45,18 @@ class Crew:
 
 
 @lru_cache(32)
-def _moves(phases: int, depth: int) -> tuple[sparse.csr_array, list[sparse.csr_array], Floats]:
-    """For each phase, the matrices that add a server to it (flattened, one per row) and that take any of its away."""
+def _moves(phases: int, depth: int) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
+    """For each phase, the matrices that add a server to it (each as a row) and take any of its away (side by side)."""
     counts = range(depth + 1 if phases > 1 else 1)
     states = [state for count in counts for state in combinations_with_replacement(range(1, phases), count)]
     size, index = len(states), {state: at for at, state in enumerate(states)}
     deviations = np.array([len(state) for state in states], float)
     joining = sparse.dok_array((phases, size * size))
-    leaving = [sparse.dok_array((size, size)) for _ in range(phases)]
+    leaving = sparse.dok_array((size, phases * size))
     for at, state in enumerate(states):
-        joining[0, at * size + at], leaving[0][at, at] = 1.0, -deviations[at]
+        joining[0, at * size + at], leaving[at, at] = 1.0, -deviations[at]
         for phase in set(state):
             place = state.index(phase)
             fewer = index[state[:place] + state[place + 1 :]]
-            joining[phase, fewer * size + at], leaving[phase][at, fewer] = 1.0, state.count(phase)
-    return joining.tocsr(), [each.tocsr() for each in leaving], deviations
+            joining[phase, fewer * size + at], leaving[at, phase * size + fewer] = 1.0, state.count(phase)
+    return joining.tocsr(), leaving.tocsr(), deviations

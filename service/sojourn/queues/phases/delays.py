@@ -37,7 +37,7 @@ class Passage:
     def _table(self) -> Table:
         """The step doubles whenever the time does."""
         state, step = self.initial, self._first_step
-        times, after = [0.0], [1.0]
+        steps, after = [0.0], [1.0]
         dense = None if isinstance(self.generator, sparse.csc_array) else linalg.expm(self.generator * step)
         for doubling in range(MOST_DOUBLINGS):
             if dense is None:
@@ -45,13 +45,13 @@ class Passage:
                     sparse.csc_array(self.generator.T * step - sparse.diags_array(np.full(len(state), POLE)))
                 ).solve
             for _ in range(STEPS_PER_DOUBLING * (1 if doubling else 2)):
-                state = (2 * RESIDUE * solve(state + 0j)).real if dense is None else state @ dense
-                times.append(times[-1] + step)
-                after.append(float(state @ self.closing))
+                state = (2 * RESIDUE * solve(state + 0j)).real if dense is None else state.dot(dense)
+                after.append(state.dot(self.closing))
+            steps += [step] * (len(after) - len(steps))
             if after[-1] < NEGLIGIBLE:
                 break
             step, dense = 2 * step, None if dense is None else dense @ dense
-        return np.array(times), np.array(after)
+        return np.cumsum(steps), np.array(after)
 
     @cached_property
     def chain(self) -> AbsorbingChain:

@@ -20,6 +20,8 @@ LAST_PHASES, LAST_WORK = 600, 1.5e10
 MOST_PLACES = 1_000
 # Below this peakedness, the spread of the number present is a small difference of large ones.
 STEADY = 0.25
+# Past this many servers the shape of a single gap hardly shows, unless its scv is large.
+MANY_SERVERS, BURSTY = 8, 3.0
 # The levels that the cells of an impatient line, and the reduction of an open one, cost as much as.
 CELLS, REDUCTIONS = 1_200, 30
 
@@ -49,8 +51,9 @@ def resolutions(replica: Replica, crowding: Crowding | None) -> Iterator[tuple[R
     if replica.servers <= 2:
         wanted.insert(0, FEW_SERVERS)
     elif crowding is None or crowding.peakedness < STEADY:
-        # Among many arrivals in one service time, the shape of a single gap no longer shows.
-        wanted.insert(0, FINE._replace(gap_order=4) if replica.servers <= 12 else FINE)
+        wanted.insert(0, FINE if replica.servers > MANY_SERVERS else FINE._replace(gap_order=4))
+    elif replica.servers > MANY_SERVERS and crowding.gap_scv < BURSTY:
+        wanted[0] = USUAL._replace(gap_order=3)
     places = (replica.room or replica.servers) - replica.servers
     free = free_level_count(replica, crowding)
     for resolution in wanted:
