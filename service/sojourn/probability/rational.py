@@ -116,7 +116,7 @@ def _interpolated(count: int, points: Floats, survival: Floats, square: float, l
         slope[count - 1] += slope[-1]
         rows, sides = np.vstack((rows, slope[:-1])), np.append(sides, square / 2)
     scales = np.abs(rows).max(axis=0)
-    if np.linalg.cond(rows / scales) > WORST_CONDITION:
+    if not ((scales > 0) & (scales < math.inf)).all() or np.linalg.cond(rows / scales) > WORST_CONDITION:
         return None
     terms = np.linalg.solve(rows / scales, sides) / scales
     below, above = np.r_[1.0, terms[:count]], np.r_[1.0, terms[count:], terms[count - 1]]

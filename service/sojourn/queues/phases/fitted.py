@@ -60,6 +60,7 @@ def solve(queue: Queue) -> SteadyState:
 
 
 def _log_resolved(crowding: Crowding, servers: int) -> float:
+    """The steadiest of the number present, the two laws, and the gaps where servers are few, sets the floor."""
     unevenness = min(crowding.peakedness, crowding.gap_scv / 2 + crowding.service_scv)
     unevenness = min(unevenness, 0.3 + crowding.gap_scv + servers / 20)
     return float(np.interp(unevenness, UNEVENNESSES, LOG_RESOLVED))
@@ -81,6 +82,7 @@ def _outcome(
     if replica.is_patient and replica.room is None:
         fitted_overlap = fit(service_of(replica), resolution.service_order).overlap
         sharpening = crowding.sharpening(fitted_overlap, anchor, servers)
+    # Against the simulator, the blur shows more in how many wait than in how long.
     chance, delay, loss = sharpening**0.7, sharpening**0.3, 1.0
     if anchor > load:
         outcome = _unhindered(replica, crowding)._replace(whole=outcome.whole)
