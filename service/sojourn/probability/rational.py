@@ -16,8 +16,12 @@ from numpy.polynomial.polynomial import polyroots, polyval
 from sojourn.probability.laws import Floats, Gamma, Law
 from sojourn.probability.memo import by_identity
 
+Spans = tuple[tuple[float, float], ...]
+
 # The first and last points at which the transform is matched, in units of 1 / mean. They are tried in this order.
 SPANS = ((0.3, 2.0), (0.15, 1.0), (0.6, 4.0), (0.08, 0.5), (1.0, 8.0))
+# A service of a few values far apart has no long tail to follow, so its points go to its steps first.
+STEPPED_SPANS = ((1.0, 4.0), *SPANS)
 FREQUENCIES = np.geomspace(1e-2, 1e3, 160)
 # Equations that are this close to singular say that fewer phases do as well.
 WORST_CONDITION = 1e11
@@ -65,24 +69,29 @@ def overlap(law: Law) -> float:
     return float((weights * values) @ (2 * law.sf(values) + weights * law.is_discrete)) / law.mean
 
 
-def fit(law: Law, order: int, reach: float = 1.0) -> Phases:
+def fit(law: Law, order: int, reach: float = 1.0, spans: Spans = SPANS) -> Phases:
     """At most `order` phases with the law's mean, and its variance if it has one.
 
     Phase 0 is the state of a server that has long been busy. The others are deviations from it, and count for 0.
     With `reach`, it also follows values that are so many times shorter than the mean.
     """
     known = _fits(law)
-    if (order, reach) not in known:
-        known[order, reach] = _centred(true_phases(law, order) or _fit(law, order, reach), law.mean)
-    return known[order, reach]
+    if (key := (order, reach, spans)) not in known:
+        known[key] = _centred(true_phases(law, order) or _fit(law, *key), law.mean)
+    return known[key]
+
+
+def fit_service(law: Law, order: int) -> Phases:
+    is_stepped = law.is_discrete and law.rule[1].max() > 0.25 and law.variance > law.mean * law.mean / 2
+    return fit(law, order, spans=STEPPED_SPANS if is_stepped else SPANS)
 
 
 @by_identity
-def _fits(law: Law) -> dict[tuple[int, float], Phases]:
+def _fits(law: Law) -> dict[tuple[int, float, Spans], Phases]:
     return {}
 
 
-def _fit(law: Law, order: int, reach: float) -> Phases:
+def _fit(law: Law, order: int, reach: float, spans: Spans) -> Phases:
     values, weights = law.rule
     at_zero = float(law.cdf(0.0)) if order > 2 else 0.0
     mean = law.mean / (1 - at_zero)
@@ -90,7 +99,7 @@ def _fit(law: Law, order: int, reach: float) -> Phases:
     # Without a variance, the points reach down to the scale of one value in a million.
     spread = max(square - 1, 1.0) if square < math.inf else float(law.quantile(1 - 1e-6)) / mean / 3
     for count in range(order - bool(at_zero), 1, -1):
-        for low, high in SPANS:
+        for low, high in spans:
             points = np.geomspace(low / spread, high * reach, 2 * count - 2 - (square < math.inf))
             survival = -np.expm1(-np.outer(points, values / mean)) @ weights / points / (1 - at_zero)
             if found := _interpolated(count, points, survival, square, values[-1] / mean):

@@ -102,6 +102,12 @@ def test_a_fit_that_makes_an_empty_queue_slightly_negative_keeps_its_waits():
     assert solve(fields).metrics.waiting_time.mean == pytest.approx(simulated, rel=0.08)
 
 
+def test_rare_long_services_of_one_length_on_many_servers():
+    service = {"type": "empirical", "values": [0.5, 5.5], "weights": [0.9, 0.1]}
+    # From 120 million simulated customers, with a standard error of 0.6%.
+    assert solve(queue(poisson(40.8), service, 48)).metrics.waiting_time.mean == pytest.approx(0.0376, rel=0.08)
+
+
 def test_classes_share_the_wait_and_keep_their_own_service():
     short, long = lognormal(0.3, 1), constant(2.8)
     classes = [

@@ -10,7 +10,7 @@ import numpy as np
 from sojourn.model.errors import NeedsSimulation
 from sojourn.model.queue import Queue
 from sojourn.probability.laws import Law
-from sojourn.probability.rational import Phases, fit
+from sojourn.probability.rational import Phases, fit, fit_service
 from sojourn.queues.fates import Fate, Outcome, service_of, steady_state_of
 from sojourn.queues.heavy_tails import with_infinite_moments
 from sojourn.queues.one_replica import Replica
@@ -80,7 +80,7 @@ def _outcome(
     outcome = _solved(replica._replace(streams=[replica.streams[0].faster(anchor / load)]), resolution, by_places)
     sharpening = 1.0
     if replica.is_patient and replica.room is None:
-        fitted_overlap = fit(service_of(replica), resolution.service_order).overlap
+        fitted_overlap = fit_service(service_of(replica), resolution.service_order).overlap
         sharpening = crowding.sharpening(fitted_overlap, anchor, servers)
     # Against the simulator, the blur shows more in how many wait than in how long.
     chance, delay, loss = sharpening**0.7, sharpening**0.3, 1.0
@@ -93,7 +93,7 @@ def _outcome(
 
 
 def _solved(replica: Replica, resolution: Resolution, by_places: bool) -> Outcome:
-    service = fit(service_of(replica), resolution.service_order)
+    service = fit_service(service_of(replica), resolution.service_order)
     crew = Crew(service.widened(math.sqrt(replica.servers)), resolution.depth(len(service.initial), replica.servers))
     streams, counts = replica.streams, None
     if not replica.is_memoryless and not has_one_service(replica) and all(stream.load for stream in streams):
