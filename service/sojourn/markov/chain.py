@@ -10,7 +10,7 @@ from scipy import sparse
 from sojourn.markov.arrays import Floats, Indexes, SparseMatrix, divide_rows, row_sums, sources_of
 from sojourn.model import limits, rules
 from sojourn.model.errors import InvalidRequest
-from sojourn.model.markov import BirthDeathRequest, ChainFields, StateFields
+from sojourn.model.markov import BirthDeathRequest, MarkovChain, StateFields
 
 # Suggesting the nearest of more names than this would take seconds.
 MOST_SUGGESTIONS = 2_000
@@ -72,7 +72,7 @@ class _Entries:
     row_pointer: Callable[[int], str]
 
 
-def read_chain(fields: ChainFields, *, discrete: bool, root: str = "") -> Chain:
+def read_chain(fields: MarkovChain, *, discrete: bool, root: str = "") -> Chain:
     return _checked(_entries(fields, root), root, discrete=discrete, normalize=fields.normalize)
 
 
@@ -90,7 +90,7 @@ def read_birth_death(request: BirthDeathRequest) -> Chain:
     return _checked(entries, "", discrete=request.discrete, normalize=request.normalize)
 
 
-def _entries(fields: ChainFields, root: str) -> _Entries:
+def _entries(fields: MarkovChain, root: str) -> _Entries:
     if fields.matrix is not None:
         matrix = np.array(fields.matrix)
         # A zero on the diagonal is given, not missing.

@@ -15,7 +15,7 @@ from sojourn.model.recorded import Recorded
 
 class Batched(Sparse):
     batch_size: BatchSize | None = None
-    """Customers that come together at each arrival. Rates then count batches."""
+    """The number of customers that come together at each arrival. Rates then count batches."""
 
 
 class PoissonArrivals(Batched):
@@ -23,7 +23,7 @@ class PoissonArrivals(Batched):
 
     type: Literal["poisson"]
     rate: Rate
-    """Per unit of time. 0 is an idle system."""
+    """Arrivals per unit of time. 0 is an idle system."""
 
 
 class RenewalArrivals(Batched):
@@ -31,8 +31,9 @@ class RenewalArrivals(Batched):
 
     type: Literal["renewal"]
     interarrival: Gap
+    """The gap from one arrival to the next, in units of time."""
     speedup: Positive = 1.0
-    """Divides every gap: 2 is twice the traffic, in the same shape."""
+    """A factor that divides every gap: 2 is twice the traffic, in the same shape."""
 
 
 class MmppArrivals(Batched):
@@ -40,9 +41,9 @@ class MmppArrivals(Batched):
 
     type: Literal["mmpp"]
     rates: Annotated[list[Rate], Field(min_length=1, max_length=limits.PHASES)]
-    """The arrival rate in each phase."""
+    """Arrivals per unit of time, in each phase."""
     generator: Matrix
-    """Rates between phases. Each row sums to 0."""
+    """Rates from each phase (row) to each (column), per unit of time. Each row sums to 0."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -60,7 +61,9 @@ class ScheduleArrivals(Batched):
 
     type: Literal["schedule"]
     rates: Annotated[list[Rate], Field(min_length=1), LONG]
+    """Arrivals per unit of time, in each interval."""
     interval_length: Positive
+    """The length of each interval, in units of time."""
 
 
 class TraceArrivals(Batched, Recorded):
@@ -68,9 +71,9 @@ class TraceArrivals(Batched, Recorded):
 
     type: Literal["trace"]
     times: Annotated[list[NonNegative], Field(min_length=1), LONG] | None = None
-    """In order, earliest first."""
+    """When each arrival comes, in units of time. Earliest first."""
     speedup: Positive = 1.0
-    """Plays the trace this many times faster. Service times stay as they are."""
+    """The factor by which the trace is played faster. Service times stay as they are."""
 
     @property
     def listed(self) -> list[float] | None:
@@ -91,7 +94,9 @@ class ClosedArrivals(Sparse):
 
     type: Literal["closed"]
     population: PositiveCount
+    """The number of users."""
     think_time: Time | None = None
+    """From an answer to the user's next request, in units of time. Without it, that follows at once."""
 
     @property
     def thinks(self) -> bool:

@@ -32,10 +32,17 @@ class Sparse(Model):
         return {name: value for name, value in write(self).items() if name in given and value is not None}
 
 
+def _require_every_field(schema: dict[str, Any]) -> None:
+    """An answer is written with all its fields. A default only spares the code that builds it."""
+    schema["required"] = list(schema["properties"])
+
+
 class Answer(BaseModel):
     """Part of an answer. An infinite number is `math.inf` here, and `null` in JSON."""
 
-    model_config = ConfigDict(use_attribute_docstrings=True, ser_json_inf_nan="null")
+    model_config = ConfigDict(
+        use_attribute_docstrings=True, ser_json_inf_nan="null", json_schema_extra=_require_every_field
+    )
 
 
 def _whole(value: Any) -> Any:

@@ -34,8 +34,9 @@ class Exponential(Sparse):
 
     type: Literal["exponential"]
     rate: Positive | None = None
-    """Per unit of time."""
+    """1 / `mean`: for a time, per unit of time."""
     mean: Positive | None = None
+    """The mean, in the variable's unit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -48,6 +49,7 @@ class Deterministic(Sparse):
 
     type: Literal["deterministic"]
     value: Number
+    """The value, in the variable's unit."""
 
 
 def _require_order(low: float, high: float) -> None:
@@ -60,7 +62,9 @@ class Uniform(Sparse):
 
     type: Literal["uniform"]
     low: Number
+    """The least value, in the variable's unit."""
     high: Number
+    """The greatest value, in the variable's unit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -73,8 +77,11 @@ class Triangular(Sparse):
 
     type: Literal["triangular"]
     low: Number
+    """The least value, in the variable's unit."""
     mode: Number
+    """The most likely value, in the variable's unit."""
     high: Number
+    """The greatest value, in the variable's unit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -89,8 +96,9 @@ class Erlang(Sparse):
 
     type: Literal["erlang"]
     phases: PositiveCount
+    """The number of phases."""
     mean: Positive
-    """Of the whole, not of one phase."""
+    """The mean of the whole, not of one phase, in the variable's unit."""
 
 
 class Hyperexponential(Sparse):
@@ -98,7 +106,9 @@ class Hyperexponential(Sparse):
 
     type: Literal["hyperexponential"]
     probabilities: Annotated[list[Probability], LONG]
+    """The chance of each exponential, from 0 to 1. They sum to 1."""
     rates: Rates
+    """1 / mean of each exponential: for a time, per unit of time."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -112,6 +122,7 @@ class Hypoexponential(Sparse):
 
     type: Literal["hypoexponential"]
     rates: Rates
+    """1 / mean of each exponential: for a time, per unit of time."""
 
 
 class PhaseType(Sparse):
@@ -119,9 +130,9 @@ class PhaseType(Sparse):
 
     type: Literal["phase_type"]
     initial: Annotated[list[Probability], Field(min_length=1, max_length=limits.PHASES)]
-    """The probability of starting in each phase."""
+    """The probability of starting in each phase, from 0 to 1."""
     generator: Matrix
-    """Rates between phases. What a row lacks to sum to 0 is its rate of leaving."""
+    """Rates from each phase (row) to each (column), per unit of time. What a row lacks to sum to 0 leaves."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -135,10 +146,11 @@ class PhaseType(Sparse):
 
 class TwoMoments(Sparse):
     mean: Positive
+    """The mean, in the variable's unit."""
     scv: Rate | None = None
-    """Variance / mean². Give this or `std`."""
+    """Variance / mean², without a unit. Give this or `std`."""
     std: Rate | None = None
-    """The standard deviation of the variable itself."""
+    """The standard deviation, in the variable's unit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -169,7 +181,9 @@ class Weibull(Sparse):
 
     type: Literal["weibull"]
     shape: Annotated[Float, Field(ge=0.02, le=limits.LARGEST)]
+    """The exponent, without a unit. 1 is an exponential, and less has a longer tail."""
     scale: Positive
+    """The value that 63.2% of draws stay below, in the variable's unit."""
 
 
 class Pareto(Sparse):
@@ -177,7 +191,9 @@ class Pareto(Sparse):
 
     type: Literal["pareto"]
     shape: Positive
+    """The exponent, without a unit. The mean is finite above 1, and the variance above 2."""
     minimum: Positive
+    """The least value, in the variable's unit."""
 
 
 class Normal(Sparse):
@@ -185,7 +201,9 @@ class Normal(Sparse):
 
     type: Literal["normal"]
     mean: Number
+    """The mean before any conditioning, in the variable's unit."""
     std: Rate
+    """The standard deviation before any conditioning, in the variable's unit."""
 
 
 def _require_weight(weights: list[float], name: str) -> None:
@@ -198,8 +216,9 @@ class Empirical(Sparse):
 
     type: Literal["empirical"]
     values: Annotated[list[Number], Field(min_length=1), LONG]
+    """The observations, in the variable's unit."""
     weights: Annotated[list[NonNegative], LONG] | None = None
-    """How often each value is drawn, in any unit. Equal by default."""
+    """How often each value is drawn, as ratios. Equal by default."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -214,9 +233,9 @@ class Histogram(Sparse):
 
     type: Literal["histogram"]
     bounds: Row
-    """The n + 1 edges, rising."""
+    """The n + 1 edges, rising, in the variable's unit."""
     counts: Annotated[list[NonNegative], Field(min_length=1), LONG]
-    """What each of the n buckets holds. These are not cumulative."""
+    """The number of observations in each of the n buckets, or their ratios. These are not cumulative."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -233,6 +252,7 @@ class Bernoulli(Sparse):
 
     type: Literal["bernoulli"]
     p: Probability
+    """The probability of a 1, from 0 to 1."""
 
 
 class Geometric(Sparse):
@@ -240,6 +260,7 @@ class Geometric(Sparse):
 
     type: Literal["geometric"]
     p: Chance
+    """The probability that a trial succeeds, from 0 to 1."""
 
 
 class Binomial(Sparse):
@@ -247,7 +268,9 @@ class Binomial(Sparse):
 
     type: Literal["binomial"]
     trials: Count
+    """The number of trials."""
     p: Probability
+    """The probability that a trial succeeds, from 0 to 1."""
 
 
 class Poisson(Sparse):
@@ -255,6 +278,7 @@ class Poisson(Sparse):
 
     type: Literal["poisson"]
     mean: Annotated[Float, Field(ge=0, le=1e15)]
+    """The mean number of events."""
 
 
 class DiscreteUniform(Sparse):
@@ -262,7 +286,9 @@ class DiscreteUniform(Sparse):
 
     type: Literal["discrete_uniform"]
     low: Integer
+    """The least value, in the variable's unit."""
     high: Integer
+    """The greatest value, in the variable's unit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -271,10 +297,11 @@ class DiscreteUniform(Sparse):
 
 
 class TraceValues(Recorded):
-    """The n-th arrival gets the n-th value. Analytic routes read it as `empirical`."""
+    """The n-th arrival gets the n-th value. Give `values` or `trace_id`. Analytic routes read it as `empirical`."""
 
     type: Literal["trace"]
     values: Annotated[list[NonNegative], Field(min_length=1), LONG] | None = None
+    """One for each arrival, in the variable's unit."""
 
     @property
     def listed(self) -> list[float] | None:

@@ -18,14 +18,14 @@ MOMENT_ROUNDING = 1e-9
 
 
 class FitRequest(Model):
-    """Give one of the three."""
+    """What is known of a variable. Give one of the three."""
 
     samples: Annotated[list[Number], Field(min_length=2), LONG] | None = None
-    """Independent observations."""
+    """Independent observations, in any unit."""
     moments: Annotated[list[Positive], Field(min_length=1, max_length=3)] | None = None
-    """E[X], then E[X²], then E[X³], of a value that is never negative."""
+    """E[X], then E[X²], then E[X³], of a value in any unit that is never negative."""
     percentiles: Annotated[dict[str, Positive], Field(min_length=1, max_length=limits.REPORT_ITEMS)] | None = None
-    """Such as `{"p50": 0.04, "p99": 0.4}`."""
+    """Values in any unit, such as `{"p50": 0.04, "p99": 0.4}`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -61,32 +61,37 @@ def _require_possible(moments: list[float]) -> None:
 
 
 class Fit(Answer):
-    """Fields that do not apply to what was given are null."""
+    """One fitted distribution. Fields that do not apply to what was given are null."""
 
     distribution: Distribution
-    """Ready for any other route."""
+    """Ready for any other route, in the variable's unit."""
     mean: float
+    """Its mean, in the variable's unit."""
     scv: float | None
-    """Variance / mean²."""
+    """Its variance / mean², without a unit."""
     parameters: int
-    """How many were estimated."""
+    """The number of parameters that were estimated."""
     log_likelihood: float | None = None
-    """From samples."""
+    """From samples: the natural logarithm of their likelihood, without a unit."""
     aic: float | None = None
-    """From samples: Akaike's information criterion."""
+    """From samples: Akaike's information criterion, without a unit. Lower is better."""
     bic: float | None = None
-    """From samples: the Bayesian information criterion, which ranks the fits. Lower is better."""
+    """From samples: the Bayesian information criterion, without a unit. It ranks the fits, and lower is better."""
     ks_distance: float | None = None
-    """From samples: the largest gap between their cdf and this one."""
+    """From samples: the largest gap between their cdf and this one, from 0 to 1."""
     p_value: float | None = None
-    """From samples: of a chi-square test that allows for the estimated parameters. A small one rejects the fit."""
+    """From samples: of a chi-square test that allows for the estimated parameters, from 0 to 1. A small one rejects the
+    fit."""
     relative_error: float | None = None
-    """From moments or percentiles: the largest by which one of them is missed."""
+    """From moments or percentiles: the most by which one of them is missed, as a ratio to it."""
 
 
 class Fits(Answer):
+    """The distributions that were fitted."""
+
     fits: list[Fit]
     """Best first."""
     resolution: float | None = None
-    """The step that the samples were found to be rounded to."""
+    """The step that the samples were found to be rounded to, in the variable's unit."""
     warnings: list[Caveat] = []
+    """What to know before trusting the numbers."""

@@ -36,96 +36,127 @@ class TwoOfThree(Model):
 
 
 class LittleRequest(TwoOfThree):
-    """Give two of the three."""
+    """Little's law: `number` = `rate` × `time`. Give two of the three."""
 
     number: Rate | None = None
-    """The mean number present."""
+    """The mean number of customers present."""
     rate: Rate | None = None
-    """Of those that enter."""
+    """Customers that enter per unit of time."""
     time: Rate | None = None
-    """Their mean stay."""
+    """Their mean stay, in units of time."""
 
 
 class LittlesLaw(Answer):
     """`number` = `rate` × `time`."""
 
     number: float
+    """The mean number of customers present."""
     rate: float
+    """Customers that enter per unit of time."""
     time: float
+    """Their mean stay, in units of time."""
 
 
 class WindowRequest(TwoOfThree):
-    """Give two of the three."""
+    """A sliding window: `window` = `throughput` × `round_trip_time`. Give two of the three."""
 
     window: Rate | None = None
-    """What may be sent and not yet acknowledged: packets, bytes or bits."""
+    """What may be sent and not yet acknowledged, in packets, bytes or bits."""
     throughput: Rate | None = None
     """Of the same, per unit of time."""
     round_trip_time: Rate | None = None
+    """From sending to the acknowledgement, in units of time."""
 
 
-class Window(Answer):
+class SlidingWindow(Answer):
     """`window` = `throughput` × `round_trip_time`."""
 
     window: float
+    """What may be sent and not yet acknowledged, in packets, bytes or bits."""
     throughput: float
+    """Of the same, per unit of time."""
     round_trip_time: float
+    """From sending to the acknowledgement, in units of time."""
 
 
 class Hop(Model):
+    """One link of a path, with a line of its own."""
+
     name: Name | None = None
     """`hop 1`, `hop 2`, … by default."""
     bits_per_second: Positive
+    """The link's speed, in bits per second."""
     propagation: NonNegative = 0.0
-    """Seconds on the wire."""
+    """Time on the wire, in seconds."""
     processing: NonNegative = 0.0
-    """Seconds before a packet joins the line. Packets do not wait for each other here."""
+    """Time before a packet joins the line, in seconds. Packets do not wait for each other here."""
 
 
 class LinkDelayRequest(Model):
+    """A stream of packets, and the links that it crosses."""
+
     packet_rate: Rate
-    """Poisson, per second."""
+    """Poisson arrivals of packets, per second."""
     packet_bits: Annotated[Time, AfterValidator(_spelt_out)]
+    """The size of a packet, in bits."""
     hops: Annotated[list[Hop], Field(min_length=1, max_length=limits.STATIONS)]
+    """The links, in order. Each is its own M/G/1 queue."""
 
 
 class Delay(Answer):
-    """Mean seconds for one packet."""
+    """The parts of one packet's mean delay."""
 
     processing: float
+    """Before it joins the line, in seconds."""
     queueing: float | None
+    """In the line, in seconds. Null if it is infinite."""
     transmission: float
+    """Being sent, in seconds."""
     propagation: float
+    """On the wire, in seconds."""
     delay: float | None
-    """The sum of the four."""
+    """The sum of the four, in seconds. Null if it is infinite."""
 
 
 class HopDelay(Delay):
+    """The parts of one packet's mean delay on one hop."""
+
     name: str
+    """The hop's name."""
     utilization: float
+    """The share of time in which the link sends, from 0 to 1."""
 
 
 class LinkDelay(Answer):
+    """A packet's mean delay along a path."""
+
     hops: list[HopDelay]
+    """One for each hop, in order."""
     total: Delay
+    """The sum over the hops."""
     warnings: list[Caveat] = []
+    """What to know before trusting the numbers."""
 
 
 class MultiplexingRequest(Model):
+    """Equal streams of packets on one link."""
+
     streams: PositiveCount
+    """The number of streams."""
     packet_rate: Rate
-    """Of one Poisson stream, per second."""
+    """Poisson arrivals of one stream's packets, per second."""
     mean_packet_bits: Positive
-    """Sizes are exponential."""
+    """The mean size of a packet, in bits. Sizes are exponential."""
     bits_per_second: Positive
-    """Of the whole link."""
+    """The speed of the whole link, in bits per second."""
 
 
 class Multiplexing(Answer):
-    """A packet's mean seconds of queueing and transmission."""
+    """A packet's mean delay of queueing and transmission."""
 
     shared: float
-    """With one line for all the streams."""
+    """With one line for all the streams, in seconds."""
     divided: float
-    """With an equal channel for each."""
+    """With an equal channel for each, in seconds."""
     utilization: float
+    """The share of the link that is used either way, from 0 to 1."""

@@ -31,19 +31,27 @@ Times = Annotated[list[NonNegative], Field(min_length=1, max_length=limits.REPOR
 
 
 class Transition(Model):
+    """One entry of a chain's matrix."""
+
     source: Name
+    """The name of the state that is left."""
     target: Name
+    """The name of the state that is entered."""
     value: Number
-    """A probability per step, or a rate."""
+    """A probability per step, from 0 to 1. In continuous time, a rate per unit of time."""
 
 
 class SparseEntries(Model):
     """The entries of a square matrix, in three lists of one length. Rows and columns count from 0."""
 
     size: PositiveCount
+    """The number of states."""
     rows: Annotated[list[Count], LONG]
+    """For each entry, the index of the state that is left."""
     columns: Annotated[list[Count], LONG]
+    """For each entry, the index of the state that is entered."""
     values: Row
+    """Each entry: a probability per step, from 0 to 1. In continuous time, a rate per unit of time."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -60,9 +68,9 @@ class StateFields(Model):
     """The names of the states: `"0"`, `"1"`, … by default. With `transitions`, the default is the names in them, in
     order of first mention, or of value if all are whole numbers."""
     initial: Annotated[list[Probability], LONG] | None = None
-    """The probability of starting in each state."""
+    """The probability of starting in each state, from 0 to 1."""
     initial_state: Name | None = None
-    """In place of `initial`."""
+    """In place of `initial`: the name of the state to start in."""
     normalize: Flag = False
     """Accept rows with the wrong sum: scale probabilities to sum to 1, or work out a generator's diagonal anew."""
 
@@ -75,16 +83,19 @@ class StateFields(Model):
         return self
 
 
-class ChainFields(StateFields):
+class MarkovChain(StateFields):
     """A chain, as one of `matrix`, `transitions` and `sparse`.
 
     In the last two, repeated entries add up, and a missing diagonal entry is what the row leaves.
     """
 
     matrix: Annotated[Matrix, Field(min_length=1)] | None = None
-    """Row i, column j is the probability of a step from i to j. In continuous time, this is the generator."""
+    """Row i, column j is the probability of a step from i to j, from 0 to 1. In continuous time, this is the generator,
+    of rates per unit of time."""
     transitions: Annotated[list[Transition], Field(min_length=1), LONG] | None = None
+    """In place of `matrix`: its entries, by the names of their states."""
     sparse: SparseEntries | None = None
+    """In place of `matrix`: its entries, by index. The quickest form for a large chain."""
 
     @property
     def length(self) -> int:
@@ -128,7 +139,7 @@ class Questions(StateFields):
             raise InvalidRequest(f"{field!r} needs a start. Give 'initial' or 'initial_state'.", f"/{field}")
 
 
-class DtmcRequest(Questions, ChainFields):
+class DtmcRequest(Questions, MarkovChain):
     """A chain in discrete time, as one of `matrix`, `transitions` and `sparse`."""
 
     steps: Steps | None = None
@@ -144,11 +155,11 @@ class DtmcRequest(Questions, ChainFields):
         return self
 
 
-class CtmcRequest(Questions, ChainFields):
+class CtmcRequest(Questions, MarkovChain):
     """A chain in continuous time, as one of `matrix`, `transitions` and `sparse`."""
 
     times: Times | None = None
-    """Ask for the distribution at each of these times."""
+    """Ask for the distribution at each of these times, in units of time."""
 
     @property
     def moments(self) -> list[float]:
@@ -164,15 +175,15 @@ class BirthDeathRequest(Questions):
     """A chain that moves only to the next state up or down."""
 
     birth_rates: Annotated[list[NonNegative], LONG]
-    """From state 0 to 1, from 1 to 2, and so on."""
+    """From state 0 to 1, from 1 to 2, and so on, per unit of time."""
     death_rates: Annotated[list[NonNegative], LONG]
-    """From state 1 to 0, from 2 to 1, and so on."""
+    """From state 1 to 0, from 2 to 1, and so on, per unit of time."""
     discrete: Flag = False
     """The rates are probabilities per step."""
     steps: Steps | None = None
     """With `discrete`: ask for the distribution after each of these numbers of steps."""
     times: Times | None = None
-    """Without `discrete`: ask for the distribution at each of these times."""
+    """Without `discrete`: ask for the distribution at each of these times, in units of time."""
 
     @property
     def moments(self) -> list[int] | list[float]:
@@ -200,15 +211,17 @@ class BirthDeathRequest(Questions):
 class PathRequest(Model):
     """Give `dtmc` or `ctmc`. Without `initial` or `initial_state` in it, the path starts in the first state."""
 
-    dtmc: ChainFields | None = None
-    ctmc: ChainFields | None = None
+    dtmc: MarkovChain | None = None
+    """A chain in discrete time."""
+    ctmc: MarkovChain | None = None
+    """A chain in continuous time."""
     length: Annotated[Int, Field(ge=1, lt=2**53), WHOLE]
-    """The states in the path, the first one included."""
+    """The number of states in the path, the first one included."""
     seed: LongCount | None = None
     """Drawn and reported by default. The same request and seed give the same path."""
 
     @property
-    def chain(self) -> ChainFields:
+    def chain(self) -> MarkovChain:
         chain = self.dtmc or self.ctmc
         assert chain is not None
         return chain
@@ -220,6 +233,8 @@ class PathRequest(Model):
 
 
 class ChainFitRequest(Model):
+    """Observed runs of a chain in discrete time."""
+
     sequences: Annotated[list[Names], Field(min_length=1), LONG]
     """Each lists the states that one run was in, step by step."""
 
@@ -232,44 +247,54 @@ class CommunicatingClass(Answer):
     recurrent: bool
     """Whether the class is never left."""
     period: int | None
-    """`null` in continuous time, and for a state that is never returned to."""
+    """The number of steps that every return is a multiple of. Null in continuous time, and for a state that is never
+    returned to."""
     stationary: list[float] | None
-    """Of a recurrent class: one probability for each of its own `states`."""
+    """Of a recurrent class: a probability for each of its own `states`, from 0 to 1."""
 
 
 class Absorption(Answer):
+    """Where a chain with transient states ends up, and when."""
+
     probabilities: list[list[float]]
-    """From each state, the probability of ending in each recurrent class, in the order of those classes."""
+    """From each state, the probability of ending in each recurrent class, from 0 to 1, in the order of those
+    classes."""
     mean_times: list[float | None]
-    """From each state, until a recurrent class is entered."""
+    """From each state, until a recurrent class is entered: in steps, or in units of time."""
 
 
 class Hitting(Answer):
+    """Whether and when a chain reaches `target_states`."""
+
     probabilities: list[float]
-    """From each state, of ever being in a target."""
+    """From each state, the probability of ever being in a target, from 0 to 1."""
     mean_times: list[float | None]
-    """From each state: 0 on a target, and `null` where a hit is not certain."""
+    """From each state, in steps or in units of time: 0 on a target, and null where a hit is not certain."""
 
 
 class ChainSolution(Answer):
+    """A chain's structure, its long run, and what else was asked of it."""
+
     states: list[str]
+    """The names of the states. Every list with an entry for each state follows this order."""
     irreducible: bool
+    """Whether every state can reach every other."""
     period: int | None
-    """`null` in continuous time, and for a reducible chain."""
+    """The number of steps that every return is a multiple of. Null in continuous time, and for a reducible chain."""
     ergodic: bool
     """Irreducible, and without a period."""
     communicating_classes: list[CommunicatingClass]
     """In order of their first state."""
     stationary: list[float] | None
-    """`null` unless there is exactly one recurrent class."""
+    """The steady-state probability of each state, from 0 to 1. Null unless there is exactly one recurrent class."""
     expected_reward: float | None
-    """The mean of `rewards` under `stationary`."""
+    """The mean of `rewards` under `stationary`: per step, or per unit of time."""
     mean_recurrence_times: list[float | None] | None
-    """The mean time from one entry into each state to the next. In discrete time, a step that stays counts as one."""
+    """From one entry into each state to the next: in steps, or in units of time. A step that stays counts as one."""
     limiting: list[float] | None
-    """The long-run share of time in each state. `null` if it depends on the start, and none is given."""
+    """The long-run share of time in each state, from 0 to 1. Null if it depends on the start, and none is given."""
     transient: list[list[float]] | None
-    """One distribution for each of `steps` or `times`."""
+    """For each of `steps` or `times`, the probability of each state, from 0 to 1."""
     absorption: Absorption | None
     """Where there are transient states."""
     hitting: Hitting | None
@@ -277,24 +302,32 @@ class ChainSolution(Answer):
     method: str
     """`elimination`, `decimal_elimination` or `iteration`."""
     residual: float
-    """The largest relative gap left in the equations for `stationary`, `absorption` and `hitting`."""
+    """The largest gap left in the equations for `stationary`, `absorption` and `hitting`, as a ratio."""
     warnings: list[Caveat]
+    """What to know before trusting the numbers."""
 
 
 class SamplePath(Answer):
+    """One run of a chain."""
+
     states: list[str]
     """The states in the order of their visits."""
     times: list[float] | None
-    """In continuous time: when each was entered."""
+    """In continuous time: when each was entered, in units of time."""
     seed: int
+    """The seed that gives this path again."""
     warnings: list[Caveat]
+    """What to know before trusting the numbers."""
 
 
 class ChainFit(Answer):
+    """The chain that makes the sequences most likely."""
+
     states: list[str]
-    """Sorted."""
+    """The names of the states, sorted."""
     counts: list[list[int]]
-    """Row i, column j counts the steps from i to j."""
+    """Row i, column j is the number of steps from i to j."""
     matrix: list[list[float]]
-    """The most likely probabilities. A state that was never left has 1 on the diagonal."""
+    """The most likely probabilities, from 0 to 1. A state that was never left has 1 on the diagonal."""
     warnings: list[Caveat]
+    """What to know before trusting the numbers."""

@@ -18,8 +18,9 @@ class Station(StationFields):
     """A station of a network."""
 
     name: Name
+    """Unique among the stations. Routes, targets and answers refer to it."""
     server_cost: Positive = 1.0
-    """What one server costs, for sizing."""
+    """What one server costs, in any currency, for sizing."""
     when_full: Literal["drop", "block"] = "drop"
     """With `block`, a customer keeps its server upstream until there is room. One from outside is still lost."""
 
@@ -28,19 +29,23 @@ class Route(Sparse):
     """A move between stations. What is left of a station's probability leaves the network."""
 
     source: Name | None = None
-    """Leave it out for an entry."""
+    """The name of the station that is left. Leave it out for an entry."""
     target: Name
+    """The name of the station that comes next."""
     probability: Probability = 1.0
+    """The chance of this move, from 0 to 1."""
 
 
 class NetworkClass(ClassFields):
     """One kind of request. Without `routes` or `visits`, it passes each station once, in listed order."""
 
     service: dict[str, Time] | None = None
-    """Station name → the work there, in place of the station's own."""
+    """Station name → the work there, in units of time, in place of the station's own."""
     routes: Annotated[list[Route], Field(min_length=1), LONG] | None = None
+    """Where requests enter, and where they go from each station."""
     visits: dict[str, Annotated[NonNegative, Field(le=limits.COUNT)]] | None = None
-    """Station name → mean visits per request. The stations are passed in the network's order, in rounds."""
+    """In place of `routes`: station name → the mean number of visits per request. The stations are passed in the
+    network's order, in rounds."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -68,7 +73,9 @@ class Network(Sparse):
     """Stations, and classes of requests that move among them."""
 
     stations: Annotated[list[Station], Field(min_length=1, max_length=limits.STATIONS)]
+    """The places of service."""
     classes: Annotated[list[NetworkClass], Field(min_length=1, max_length=limits.CLASSES)]
+    """The kinds of request, each with its arrivals and its path."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -22,6 +22,7 @@ class NetworkQuestion(Model):
     """A request whose answer is the Solution of one network."""
 
     report: Report = Field(default_factory=Report)
+    """What the Solution holds beyond means and variances."""
 
     @abstractmethod
     def as_network(self) -> Network:
@@ -36,6 +37,7 @@ class NetworkRequest(NetworkQuestion):
     """Any network. The best method is chosen."""
 
     network: Network
+    """The stations, and the requests that move among them."""
 
     def as_network(self) -> Network:
         return self.network
@@ -51,7 +53,7 @@ class NetworkRequest(NetworkQuestion):
 
 class StationListQuestion(NetworkQuestion):
     servers: Annotated[list[Servers], PER_STATION] | None = None
-    """At each station. 1 by default."""
+    """The number of servers at each station. 1 by default."""
     names: Annotated[list[Name], PER_STATION] | None = None
     """Of the stations. "0", "1", … by default."""
 
@@ -83,11 +85,12 @@ class JacksonRequest(StationListQuestion):
     """An open network of first-come stations, with Poisson arrivals and exponential service."""
 
     arrival_rates: Annotated[list[Rate], PER_STATION]
-    """From outside, to each station."""
+    """Arrivals from outside to each station, per unit of time."""
     service_rates: Annotated[list[Positive], PER_STATION]
     """Customers that one busy server of each station completes per unit of time."""
     routing: Annotated[list[Annotated[list[Probability], PER_STATION]], PER_STATION]
-    """The chance of going from each station (row) to each (column). What a row lacks to sum to 1 leaves."""
+    """The chance of going from each station (row) to each (column), from 0 to 1. What a row lacks to sum to 1
+    leaves."""
 
     def as_network(self) -> Network:
         names, total = self._names(len(self.service_rates)), math.fsum(self.arrival_rates)
@@ -127,10 +130,11 @@ class MvaRequest(StationListQuestion):
     """A fixed population. Each user thinks, passes each first-come station once, and thinks again."""
 
     population: PositiveCount
+    """The number of users."""
     demands: Annotated[list[Positive], PER_STATION]
-    """The mean server time that one request needs at each station. Service times are exponential."""
+    """The mean service that one request needs at each station, in units of time. Service times are exponential."""
     mean_think_time: Rate = 0.0
-    """From an answer to the user's next request. 0 sends it at once."""
+    """From an answer to the user's next request, in units of time. 0 sends it at once."""
 
     def as_network(self) -> Network:
         thinking = {"think_time": {"type": "exponential", "mean": self.mean_think_time}} if self.mean_think_time else {}

@@ -31,9 +31,11 @@ Vary = Literal["servers", "replicas", "capacity", "speed", "arrival_rate", "popu
 
 class SystemRequest(Sparse):
     queue: Queue | None = None
-    """Give this or `network`."""
+    """One station. Give this or `network`."""
     network: Network | None = None
+    """Several stations, in place of `queue`."""
     report: Report = Report()
+    """What each Solution holds beyond means and variances."""
 
     @property
     def system(self) -> System:
@@ -51,31 +53,42 @@ class SystemRequest(Sparse):
 
 
 class SlaRequest(SystemRequest):
+    """A system, and the targets to check it against."""
+
     targets: Targets
+    """What must hold."""
 
 
 class Sla(Answer):
+    """Whether a system meets its targets, and by how much."""
+
     met: bool
     """Whether every target holds."""
     stable: bool
+    """Whether the system has a steady state."""
     checks: list[Check]
+    """One for each target, in order."""
     solution: Solution | None
-    """Null when the system is unstable."""
+    """The system as it was given. Null when it is unstable."""
     headroom: float | None
     """The largest factor on the arrivals at which all targets hold: 0 if none does, null if there is no largest."""
     warnings: list[Caveat] = []
+    """What to know before trusting the numbers."""
 
 
 class SizingRequest(SystemRequest):
+    """A system, the targets that it must meet, and what may change so that it does."""
+
     targets: Targets
+    """What must hold. Where customers can be lost or give up, one target must limit that."""
     vary: Vary = "servers"
     """The least `servers`, `replicas`, `capacity` or `speed`, or the largest `arrival_rate` or `population`."""
     station: Name | None = None
     """The station of a network to vary. Without it, `servers` or `replicas` are allocated to all."""
     min: Rate | None = None
-    """The lowest value to consider."""
+    """The lowest value to consider, in the unit of `vary`."""
     max: Positive | None = None
-    """The highest value to consider."""
+    """The highest value to consider, in the unit of `vary`."""
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -85,26 +98,35 @@ class SizingRequest(SystemRequest):
 
 
 class Sizing(Answer):
+    """The least that meets the targets, or the most load that does."""
+
     value: Annotated[int | float, WithJsonSchema({"type": "number", "format": "double"})] | None
-    """Null when the answer is an `allocation`."""
+    """The answer, in the unit of `vary`. Null when the answer is an `allocation`."""
     allocation: dict[str, int] | None = None
-    """Station name → count."""
+    """For a network without `station`: station name → the number of servers, or of replicas."""
     cost: float | None = None
-    """Σ servers × replicas × `server_cost` of the allocation."""
+    """Σ servers × replicas × `server_cost` of the allocation, in the currency of `server_cost`."""
     optimal: bool | None = None
     """Whether no allocation is cheaper, as a proved fact."""
     confident: bool | None = None
     """From a simulation: whether the answer meets the targets, and the next cheaper one fails, beyond the noise."""
     checks: list[Check]
+    """One for each target, at the answer."""
     solution: Solution
+    """The system at the answer."""
     warnings: list[Caveat] = []
+    """What to know before trusting the numbers."""
 
 
-class Range(Model):
+class SweepRange(Model):
+    """Evenly spaced values."""
+
     start: Number
+    """The first value, in the unit of `vary`."""
     stop: Number
-    """Included."""
+    """The last value, included, in the unit of `vary`."""
     step: Number
+    """From one value to the next, in the unit of `vary`. Negative to go down."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -114,12 +136,16 @@ class Range(Model):
 
 
 class SweepRequest(SystemRequest):
+    """A system, and the values of one parameter to solve it at."""
+
     vary: Vary
+    """The parameter that takes each value."""
     station: Name | None = None
     """The station of a network to vary."""
     values: Annotated[list[Number], Field(min_length=1), LONG] | None = None
-    """Give these or `range`."""
-    range: Range | None = None
+    """The values, in the unit of `vary`. Give these or `range`."""
+    range: SweepRange | None = None
+    """In place of `values`."""
 
     @model_validator(mode="after")
     def _check_values(self) -> Self:
@@ -128,33 +154,49 @@ class SweepRequest(SystemRequest):
 
 
 class SweepPoint(Answer):
+    """The system at one value: a solution or an error."""
+
     value: float
+    """The value, in the unit of `vary`."""
     solution: Solution | None = None
+    """Null where there is an `error`."""
     error: Problem | None = None
     """Why this point has no solution."""
 
 
 class Sweep(Answer):
+    """A system at each value of one parameter."""
+
     points: list[SweepPoint]
+    """One for each value, in order."""
 
 
 class DemandInterval(Sparse):
+    """The demand in one interval of a forecast."""
+
     label: Name | None = None
+    """Any text, such as `09:30`. The answer repeats it."""
     arrival_count: NonNegative
+    """The number of customers that arrive in the interval."""
     mean_service_time: Positive | None = None
-    """The request's, by default."""
+    """Their mean service time, in units of time. The request's, by default."""
 
 
 class StaffingRequest(Model):
+    """A forecast, and the targets that each of its intervals must meet."""
+
     interval_length: Positive
+    """The length of each interval, in units of time."""
     intervals: Annotated[list[DemandInterval], Field(min_length=1, max_length=limits.STAFFING_INTERVALS), LONG]
+    """The forecast, in order."""
     mean_service_time: Positive | None = None
-    """For the intervals that have none of their own."""
+    """For the intervals that have none of their own, in units of time."""
     mean_patience: Positive | None = None
-    """With it, callers give up (Erlang A). Without it, they wait (Erlang C)."""
+    """How long callers wait before they give up (Erlang A), in units of time. Without it, none does (Erlang C)."""
     targets: Targets
+    """What must hold in each interval. With `mean_patience`, one target must limit those who give up."""
     shrinkage: Annotated[Float, Field(ge=0, lt=1)] = 0.0
-    """The share of scheduled time that is lost to breaks, training and absence."""
+    """The share of scheduled time that is lost to breaks, training and absence, from 0 to 1."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -166,17 +208,26 @@ class StaffingRequest(Model):
 
 
 class StaffedInterval(Answer):
+    """What one interval needs."""
+
     label: str | None
+    """As it was given."""
     offered_load: float
-    """In erlangs."""
+    """Arrival rate × mean service time, in erlangs."""
     servers: int
+    """The least number of servers at work that meets the targets."""
     scheduled: int
-    """⌈servers / (1 − shrinkage)⌉."""
+    """The number of people to schedule: ⌈servers / (1 − shrinkage)⌉."""
     checks: list[Check]
+    """The targets, with that many servers."""
     metrics: Metrics | None
-    """Null for an interval without arrivals."""
+    """With that many servers. Null for an interval without arrivals."""
 
 
 class Staffing(Answer):
+    """The servers for each interval of a forecast."""
+
     intervals: list[StaffedInterval]
+    """One for each of the request's, in order."""
     warnings: list[Caveat] = []
+    """What to know before trusting the numbers."""

@@ -10,9 +10,12 @@ from sojourn.model.targets import Target
 
 
 class Fault(Answer):
+    """One thing that is wrong with a request, and where."""
+
     pointer: str
     """A JSON pointer into the body, or the name of a query parameter or header after `/query/` or `/header/`."""
     detail: str
+    """What is wrong there, and what to do."""
 
 
 class Problem(Sparse):
@@ -21,23 +24,28 @@ class Problem(Sparse):
     model_config = ConfigDict(extra="ignore")
 
     type: str
+    """`urn:sojourn:problem:` and the `code`."""
     title: str
+    """The kind of problem, in a few words."""
     status: int
+    """The HTTP status code."""
     detail: str
+    """What is wrong and what to do, with the numbers, for people."""
     code: str
-    """Stable, for programs to act on."""
+    """Stable, for programs to act on. A later release may add codes."""
     errors: list[Fault]
+    """The parts of the request that are at fault. It may be empty."""
 
     station: str | None = None
     """`unstable`: the overloaded station. A lone queue is called `queue`."""
     offered_load: float | None = None
-    """`unstable`: in erlangs."""
+    """`unstable`: the work that is offered, in erlangs."""
     min_servers: int | None = None
-    """`unstable`: the fewest servers per replica that could keep up."""
+    """`unstable`: the least number of servers per replica that could keep up."""
     target: Target | None = None
     """`infeasible`: the target that cannot be met."""
     best: float | None = None
-    """`infeasible`: the closest that its metric can come."""
+    """`infeasible`: the closest that the target can come, in the metric's unit."""
     queue: Queue | None = None
     """`needs_simulation`: what to send to the simulation route."""
     network: Network | None = None
@@ -45,9 +53,10 @@ class Problem(Sparse):
     stations: list[str] | None = None
     """`deadlock`: the stations that block each other."""
     limit: int | None = None
-    """`too_complex`, `too_large`, `deadline_exceeded` and `busy`: the limit that was passed."""
+    """`too_complex`, `too_large`, `deadline_exceeded` and `busy`: the limit that was passed, in the unit that `detail`
+    names."""
     line: int | None = None
-    """`unreadable_trace`: the line at fault, counted from the file's first."""
+    """`unreadable_trace`: the line number at fault, counted from the file's first."""
     columns: list[str] | None = None
     """`unreadable_trace`: the columns that were found."""
     parameter: str | None = None

@@ -14,27 +14,31 @@ from sojourn.model.station import StationFields
 
 class ClassFields(Sparse):
     name: Name
+    """Unique among the classes. Answers and targets refer to it."""
     arrivals: Arrivals
+    """How this class's customers arrive."""
     priority: Integer = 0
-    """Under `priority` and `priority_preemptive`, the lowest number is served first."""
+    """A rank: under `priority` and `priority_preemptive`, the lowest is served first."""
     weight: Positive = 1.0
-    """The class's share under `gps` and `fair_queueing`."""
+    """Under `gps` and `fair_queueing`, classes share the server in the ratio of their weights."""
 
 
 class QueueClass(ClassFields):
     """One kind of customer."""
 
     service: Time | None = None
-    """The queue's, by default."""
+    """The work that a customer brings, in units of time at a `speed` of 1. The queue's, by default."""
     patience: Time | None = None
-    """The queue's, by default."""
+    """How long a customer waits for service to start, in units of time. The queue's, by default."""
 
 
 class Queue(StationFields):
     """One station, with either `arrivals` or `classes`."""
 
     arrivals: Arrivals | None = None
+    """How customers arrive. Give this or `classes`."""
     classes: Annotated[list[QueueClass], Field(min_length=1, max_length=limits.CLASSES)] | None = None
+    """In place of `arrivals`: several kinds of customer, each with its own."""
 
     @model_validator(mode="after")
     def _check_customers(self) -> Self:

@@ -18,7 +18,7 @@ class Series(Protocol):
 
 class Recorded(Sparse):
     trace_id: Name | None = None
-    """The `id` of a stored trace."""
+    """The `id` of a stored trace. Its times are in seconds, so the rest of the request must be too."""
     class_name: Name | None = None
     """Use only this class's rows of the stored trace."""
 

@@ -18,6 +18,7 @@ class QueueQuestion(Model):
     """A request whose answer is the Solution of one queue."""
 
     report: Report = Field(default_factory=Report)
+    """What the Solution holds beyond means and variances."""
 
     @abstractmethod
     def as_queue(self) -> Queue:
@@ -33,6 +34,7 @@ class QueueRequest(QueueQuestion):
     """Any queue. The best method is chosen."""
 
     queue: Queue
+    """The station, and the customers that come to it."""
 
     def as_queue(self) -> Queue:
         return self.queue
@@ -71,6 +73,7 @@ class MMcRequest(MarkovianQuestion):
     """Several servers that share one unlimited line (Erlang C)."""
 
     servers: Servers
+    """The number of servers."""
 
     def as_queue(self) -> Queue:
         return self._with(servers=self.servers)
@@ -80,6 +83,7 @@ class ErlangBRequest(MarkovianQuestion):
     """Several servers and no line: a customer that finds them all busy is lost."""
 
     servers: Servers
+    """The number of servers."""
 
     def as_queue(self) -> Queue:
         return self._with(servers=self.servers, waiting_room=0)
@@ -89,8 +93,9 @@ class MMcKRequest(MarkovianQuestion):
     """Several servers and a line of limited length."""
 
     servers: Servers = 1
+    """The number of servers."""
     capacity: PositiveCount
-    """The most customers present, those in service included."""
+    """The largest number of customers present, those in service included."""
 
     def as_queue(self) -> Queue:
         return self._with(servers=self.servers, capacity=self.capacity)
@@ -105,10 +110,11 @@ class ErlangARequest(MarkovianQuestion):
     """Several servers, and customers that give up waiting."""
 
     servers: Servers
+    """The number of servers."""
     mean_patience: Positive
-    """How long a customer waits for service to start before leaving. Patience is exponential."""
+    """How long a customer waits for service to start before leaving, in units of time. Patience is exponential."""
     capacity: PositiveCount | None = None
-    """The most customers present, those in service included."""
+    """The largest number of customers present, those in service included."""
 
     def as_queue(self) -> Queue:
         return self._with(servers=self.servers, patience=_exponential(mean=self.mean_patience), capacity=self.capacity)
@@ -123,13 +129,15 @@ class FiniteSourceRequest(QueueQuestion):
     """A fixed population. Each user sends, waits for the answer, thinks, and sends again."""
 
     population: PositiveCount
+    """The number of users."""
     mean_think_time: Rate
-    """From an answer to the user's next request. 0 sends it at once."""
+    """From an answer to the user's next request, in units of time. 0 sends it at once."""
     service_rate: Positive
     """Customers that one busy server completes per unit of time. Service times are exponential."""
     servers: Servers = 1
+    """The number of servers."""
     capacity: PositiveCount | None = None
-    """The most customers present, those in service included. A user that is turned away thinks again."""
+    """The largest number of customers present, those in service included. A user that is turned away thinks again."""
 
     def as_queue(self) -> Queue:
         thinking = {"think_time": _exponential(mean=self.mean_think_time)} if self.mean_think_time else {}
@@ -156,9 +164,9 @@ class SlottedRequest(QueueQuestion):
     """One server in discrete time. Times are in slots, and a departure comes before an arrival in the same slot."""
 
     arrival_probability: Chance
-    """The chance of an arrival in each slot."""
+    """The chance of an arrival in each slot, from 0 to 1."""
     service_probability: Chance
-    """The chance that the customer in service completes in each slot."""
+    """The chance that the customer in service completes in each slot, from 0 to 1."""
 
     def as_queue(self) -> Queue:
         return _queue(
@@ -171,9 +179,9 @@ class GeneralServiceQuestion(QueueQuestion):
     arrival_rate: Rate
     """Poisson arrivals per unit of time."""
     service: Time
-    """The work that a customer brings."""
+    """The work that a customer brings, in units of time."""
     capacity: PositiveCount | None = None
-    """The most customers present, those in service included."""
+    """The largest number of customers present, those in service included."""
 
     def _with(self, **fields: Any) -> Queue:
         return _queue(arrivals=_poisson(self.arrival_rate), service=self.service, capacity=self.capacity, **fields)
@@ -185,7 +193,7 @@ class MG1Request(GeneralServiceQuestion):
     discipline: Discipline = "fcfs"
     """Who is served."""
     quantum: Positive | None = None
-    """The length of a slice in `round_robin`, or of a slot in `time_division`."""
+    """The length of a slice in `round_robin`, or of a slot in `time_division`, in units of time."""
 
     def as_queue(self) -> Queue:
         return self._with(discipline=self.discipline, quantum=self.quantum)
@@ -205,6 +213,7 @@ class MGcRequest(GeneralServiceQuestion):
     """Several servers, with any distribution of service times."""
 
     servers: Servers
+    """The number of servers."""
 
     def as_queue(self) -> Queue:
         return self._with(servers=self.servers)
@@ -219,10 +228,11 @@ class GGcRequest(QueueQuestion):
     """Any distributions of the gaps between arrivals and of service times."""
 
     interarrival: Gap
-    """The time from one arrival to the next."""
+    """The gap from one arrival to the next, in units of time."""
     service: Time
-    """The work that a customer brings."""
+    """The work that a customer brings, in units of time."""
     servers: Servers = 1
+    """The number of servers."""
 
     def as_queue(self) -> Queue:
         arrivals = {"type": "renewal", "interarrival": self.interarrival}

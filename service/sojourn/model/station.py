@@ -36,7 +36,9 @@ class Shifts(Sparse):
     """Servers on duty in each interval, repeating. A server that goes off duty finishes its customer."""
 
     servers: Annotated[list[ServersOnDuty], Field(min_length=1), LONG]
+    """The number of servers per replica in each interval. 0 is allowed."""
     interval_length: Positive
+    """The length of each interval, in units of time."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -47,27 +49,27 @@ class Shifts(Sparse):
 
 class StationFields(Sparse):
     service: Time | None = None
-    """The work that a customer brings. Not needed where every class has its own."""
+    """The work that a customer brings, in units of time at a `speed` of 1. Not needed where every class has its own."""
     servers: Servers = 1
-    """Per replica."""
+    """The number of servers per replica."""
     shifts: Shifts | None = None
-    """In place of `servers`."""
+    """In place of `servers`: a number that changes over time."""
     capacity: PositiveCount | None = None
-    """The most customers per replica, those in service included. A full replica loses the customer."""
+    """The largest number of customers per replica, those in service included. A full replica loses the customer."""
     waiting_room: Count | None = None
-    """In place of `capacity`: places to wait, so that the capacity follows the servers. 0 is a loss system."""
+    """In place of `capacity`: the number of places to wait, beside the servers. 0 is a loss system."""
     discipline: Discipline = "fcfs"
     """Who is served."""
     quantum: Positive | None = None
-    """The length of a slice in `round_robin`, or of a slot in `time_division`."""
+    """The length of a slice in `round_robin`, or of a slot in `time_division`, in units of time."""
     patience: Time | None = None
-    """How long a customer waits for service to start before leaving."""
+    """How long a customer waits for service to start before leaving, in units of time."""
     speed: Positive = 1.0
-    """Work done per unit of time by one server."""
+    """Work done per unit of time by one server: 2 halves every service time."""
     speed_by_load: Annotated[list[Positive], Field(min_length=1), LONG] | None = None
     """A further factor on each server's speed with 1, 2, … in service. The last repeats."""
     replicas: PositiveCount = 1
-    """Identical copies, each with its own line."""
+    """The number of identical copies, each with its own line."""
     dispatch: Dispatch = "random"
     """How a customer's replica is chosen."""
 

@@ -34,12 +34,15 @@ class Target(Sparse):
     """A bound on one metric. Give `min`, `max` or both."""
 
     metric: Metric
+    """What is bounded. For a time or a number present, its mean, unless `percentile` is given."""
     min: NonNegative | None = None
+    """The least that is allowed, in the metric's unit."""
     max: NonNegative | None = None
+    """The most that is allowed, in the metric's unit."""
     percentile: Percentile | None = None
-    """For `response_time` and `waiting_time`. Without it, the mean."""
+    """For `response_time` and `waiting_time`: from 0 to 100. Without it, the mean."""
     within: NonNegative | None = None
-    """The time limit of a `service_level` or `completion_level`."""
+    """The limit of a `service_level` or `completion_level`, in units of time."""
     class_name: Name | None = None
     """Narrows the target to one class."""
     station: Name | None = None
@@ -88,16 +91,24 @@ class Check(Answer):
     """A target, with the value of its metric and whether it is met."""
 
     metric: str
+    """The target's metric."""
     min: float | None = None
+    """The least that the target allows, in the metric's unit."""
     max: float | None = None
+    """The most that the target allows, in the metric's unit."""
     percentile: float | None = None
+    """The target's percentile, from 0 to 100."""
     within: float | None = None
+    """The limit of the target's level, in units of time."""
     class_name: str | None = None
+    """The class that the target is narrowed to."""
     station: str | None = None
+    """The station that the target is narrowed to."""
     value: float | None
-    """Null when it is infinite, or when there is nothing to measure."""
+    """What was found, in the metric's unit. Null when it is infinite, or when there is nothing to measure."""
     met: bool
+    """Whether the value lies within the target's bounds."""
     half_width: float | None = None
-    """From a simulation: half the width of the value's confidence interval."""
+    """From a simulation: half the width of the value's confidence interval, in the metric's unit."""
     confident: bool | None = None
     """From a simulation: whether the whole interval lies on one side of the limit."""

@@ -14,8 +14,8 @@ from sojourn.model.links import (
     LittlesLaw,
     Multiplexing,
     MultiplexingRequest,
+    SlidingWindow,
     TwoOfThree,
-    Window,
     WindowRequest,
 )
 from sojourn.model.solution import Caveat
@@ -29,8 +29,8 @@ def little(request: LittleRequest) -> LittlesLaw:
     return LittlesLaw(**_completed(request))
 
 
-def window(request: WindowRequest) -> Window:
-    return Window(**_completed(request))
+def window(request: WindowRequest) -> SlidingWindow:
+    return SlidingWindow(**_completed(request))
 
 
 def _completed(request: TwoOfThree) -> dict[str, float]:

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from sojourn.model import limits
 from sojourn.model.errors import SojournError
-from sojourn.model.planning import Range, Sweep, SweepPoint, SweepRequest
+from sojourn.model.planning import Sweep, SweepPoint, SweepRange, SweepRequest
 from sojourn.model.problem import Problem
 from sojourn.model.rules import require_at_most
 from sojourn.networks.layout import layout_of
@@ -41,7 +41,7 @@ def plan_sweep(request: SweepRequest) -> tuple[Knob, list[float]]:
     return knob, values
 
 
-def _spread(span: Range) -> list[float]:
+def _spread(span: SweepRange) -> list[float]:
     """In decimals, so that ten steps of 0.1 end at 1 exactly."""
     start, stop, step = (Decimal(repr(each)) for each in (span.start, span.stop, span.step))
     count = int((stop - start) / step + Decimal("1e-9")) + 1

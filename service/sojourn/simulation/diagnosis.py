@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from sojourn.model.distributions import Pareto
-from sojourn.model.solution import Caveat, Little
+from sojourn.model.solution import Caveat, LittleCheck
 from sojourn.model.system import find
 from sojourn.probability.laws import Floats
 from sojourn.simulation.cycles import customers_to_cover
@@ -24,7 +24,7 @@ WIDEST_GAP = 0.05
 BIASED = frozenset({"drift", "too_short", "partial_cycle", "littles_law_gap"})
 
 
-def diagnose(run: Run, pool: Pool, little: Little, *, settled: bool) -> Iterator[Caveat]:
+def diagnose(run: Run, pool: Pool, little: LittleCheck, *, settled: bool) -> Iterator[Caveat]:
     random = is_random(pool.layout)
     if not pool.tally[:, WHOLE]["count"].any():
         detail = "No arrival was measured, so there are no times. Lengthen 'duration', or shorten 'warmup'."
@@ -50,7 +50,7 @@ def diagnose(run: Run, pool: Pool, little: Little, *, settled: bool) -> Iterator
             yield Caveat(code="heavy_tail", detail=detail)
 
 
-def _representativeness(customers: int, pool: Pool, little: Little) -> Iterator[Caveat]:
+def _representativeness(customers: int, pool: Pool, little: LittleCheck) -> Iterator[Caveat]:
     if customers < int(needed := min(customers_to_cover(pool.layout), 1e18)):
         detail = (
             f"{customers:,} customers see too little of what repeats in this model (its schedule, shifts, phases or "

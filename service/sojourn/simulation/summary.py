@@ -111,7 +111,7 @@ def _interdeparture(window: m.Table) -> s.Interdeparture:
     return s.Interdeparture(mean=_divide(total, count), scv=scv)
 
 
-def _little(tally: m.Table, area: float, arrivals: float, length: float) -> s.Little:
+def _little(tally: m.Table, area: float, arrivals: float, length: float) -> s.LittleCheck:
     """L is integrated over the window, λ is counted in it, and W is clocked customer by customer."""
     refused = tally["refused"].sum()
     number = _divide(area, length)
@@ -119,7 +119,7 @@ def _little(tally: m.Table, area: float, arrivals: float, length: float) -> s.Li
     stays = tally["served"] * tally["first"][:, m.RESPONSE] + tally["sum"][:, m.RESPONSE] + tally["unserved_time"]
     time = _divide(stays.sum(), tally["count"].sum() - refused)
     gap = abs(number - rate * time) / number if number and rate is not None and time is not None else None
-    return s.Little(number=number, rate=rate, time=time, relative_gap=gap)
+    return s.LittleCheck(number=number, rate=rate, time=time, relative_gap=gap)
 
 
 def _autocorrelation(lagged: m.Table) -> list[s.Correlation]:
@@ -135,10 +135,10 @@ def _autocorrelation(lagged: m.Table) -> list[s.Correlation]:
     ]
 
 
-def _record(pool: Pool, stay: m.Row) -> s.Record:
+def _record(pool: Pool, stay: m.Row) -> s.VisitRecord:
     arrived, delay, wait, service, _, scope, outcome = stay.tolist()
     station, path = pool.scopes.all[scope]
-    return s.Record(
+    return s.VisitRecord(
         class_name=pool.layout.paths[path or 0].name,
         station=pool.layout.names[station or 0] or None,
         arrival=arrived,

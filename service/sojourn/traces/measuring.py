@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sojourn.model.metrics import percentile_key
-from sojourn.model.solution import Little
+from sojourn.model.solution import LittleCheck
 from sojourn.model.traces import ClassMeasurements, Dispersion, LagCorrelation, Measurements, SampleSummary
 from sojourn.traces.burstiness import Windows
 from sojourn.traces.log import Floats
@@ -85,7 +85,7 @@ def _peak_concurrency(visits: Visits) -> int | None:
     return bisect_left(range(len(starts)), True, key=is_enough)
 
 
-def _little(visits: Visits) -> Little | None:
+def _little(visits: Visits) -> LittleCheck | None:
     """One who gave up stayed for its wait, and is left out where that is not known."""
     stays, arrivals = visits.durations if visits.responses is None else visits.responses, visits.arrivals
     if stays is None:
@@ -96,4 +96,4 @@ def _little(visits: Visits) -> Little | None:
     number = float(np.minimum(stays, visits.span - arrivals).sum()) / visits.span
     rate, time = visits.arrival_rate * (len(stays) / visits.count), float(stays.mean())
     gap = abs(number - rate * time) / number if number else None
-    return Little(number=number, rate=rate, time=time, relative_gap=gap)
+    return LittleCheck(number=number, rate=rate, time=time, relative_gap=gap)

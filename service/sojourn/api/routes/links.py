@@ -14,7 +14,7 @@ from sojourn.model.links import (
     LittlesLaw,
     Multiplexing,
     MultiplexingRequest,
-    Window,
+    SlidingWindow,
     WindowRequest,
 )
 from sojourn.networks import links
@@ -56,6 +56,6 @@ async def compare_multiplexing(request: Annotated[MultiplexingRequest, _MULTIPLE
 
 
 @router.post("/links/window", responses=problems())
-async def solve_window(request: Annotated[WindowRequest, _WINDOW]) -> Window:
+async def solve_window(request: Annotated[WindowRequest, _WINDOW]) -> SlidingWindow:
     """From two of the window, the throughput and the round-trip time, the third."""
     return links.window(request)
