@@ -6,6 +6,7 @@ from typing import Any
 from fastapi.openapi.utils import get_openapi
 
 from sojourn import __version__
+from sojourn.api import schemas
 from sojourn.api.documentation import responses_for
 from sojourn.api.keys import GUARDED
 from sojourn.api.routes import GROUPS, ROUTES
@@ -15,14 +16,45 @@ DESCRIPTION = """\
 Size servers and check SLAs, with queueing theory and simulation.
 
 The same `queue` can be solved, checked against an SLA, sized, swept and simulated, and each answer has the same
-`metrics`. Use one time unit throughout a request, whichever you like: rates are per that unit. Uploaded logs are in
-seconds. Probabilities and utilization run from 0 to 1, and percentiles from 0 to 100. A metric that is infinite or
-undefined is `null`. An error is `application/problem+json`, with a stable `code`.
+`metrics`. A metric that is infinite or undefined is `null`. An error is `application/problem+json`, with a stable
+`code`. A later release may add fields to an answer.
+
+Choose one **unit of time** for a request, whichever you like: its times and its answer's are in that unit, and its
+rates are per that unit. Uploaded logs are in seconds. A distribution's **variable** has the unit of the field that
+holds it, so the `mean` of a `service` is a time. Probabilities and utilization run from 0 to 1, and percentiles from 0
+to 100.
 """
 KEY = {"type": "http", "scheme": "bearer", "description": "One of `SOJOURN_API_KEYS`, where the service has any."}
-# Without a format, some generators compute in 32 bits.
-FORMATS = {"number": "double", "integer": "int64"}
-BOUNDS = ("minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum")
+# Each parameter's example, by its name. They stand in the schemas, where the page at /docs does not fill them in.
+EXAMPLES = {
+    "job_id": "ID",
+    "trace_id": "ID",
+    "cursor": "ID",
+    "limit": 10,
+    "status": "succeeded",
+    "Idempotency-Key": "nightly-sizing-42",
+    "wait": 30,
+    "format": "csv",
+    "upload_trace.wait": "waited",
+    "arrival": "received",
+    "start": "began",
+    "end": "ended",
+    "duration": "took",
+    "date": "day",
+    "class_column": "endpoint",
+    "sheet": "Calls",
+    "duration_unit": "ms",
+    "duration_scale": 0.02,
+    "wait_unit": "ms",
+    "time_unit": "s",
+    "day_first": True,
+    "decimal_mark": "point",
+    "where": ["region:eu"],
+    "abandoned": ["outcome:hung up"],
+    "spread_ties": True,
+    "timezone": "Europe/Berlin",
+    "interval_length": 900,
+}
 
 
 @cache
@@ -36,6 +68,8 @@ def specification() -> dict[str, Any]:
         separate_input_output_schemas=False,
     )
     document["components"]["securitySchemes"] = {"key": KEY}
+    models = document["components"]["schemas"]
+    schemas.shape_models(models)
     for path, operations in document["paths"].items():
         for operation in operations.values():
             if path.startswith(GUARDED):
@@ -43,8 +77,10 @@ def specification() -> dict[str, Any]:
             _split_summary(operation)
             _describe_stream(operation["responses"])
             for parameter in operation.get("parameters", ()):
-                _drop_null(parameter)
-    _settle_numbers(document)
+                _shape_parameter(operation["operationId"], parameter, models)
+            _describe_success(operation["responses"], models)
+    document["components"]["schemas"] = dict(sorted(models.items()))
+    schemas.polish(document)
     return document
 
 
@@ -63,12 +99,27 @@ def _split_summary(operation: dict[str, Any]) -> None:
         operation["description"] = description
 
 
-def _drop_null(parameter: dict[str, Any]) -> None:
-    """A parameter can be left out, but there is no way to send a null in it."""
-    schema = parameter["schema"]
+def _shape_parameter(operation: str, parameter: dict[str, Any], models: dict[str, Any]) -> None:
+    name, schema = parameter["name"], parameter["schema"]
+    # A parameter can be left out, but there is no way to send a null in it.
     if "anyOf" in schema:
-        [given] = [choice for choice in schema.pop("anyOf") if choice != {"type": "null"}]
+        [given] = [choice for choice in schema.pop("anyOf") if choice != schemas.NULL]
         schema.update(given)
+    schemas.shape_field(operation, name, schema, models)
+    if "description" in schema:
+        parameter["description"] = schema.pop("description")
+    if example := EXAMPLES.get(f"{operation}.{name}", EXAMPLES.get(name)):
+        schema["examples"] = [example]
+
+
+def _describe_success(responses: dict[str, Any], models: dict[str, Any]) -> None:
+    """In the words of the answer's own schema, where the route has none of its own."""
+    for response in responses.values():
+        if response["description"] == "Successful Response":
+            [content, *_] = response.get("content", {}).values() or [{}]
+            schema = content.get("schema", {})
+            described = models.get(schema.get("$ref", "").removeprefix(schemas.REFERENCE), schema)
+            response["description"] = described.get("description", "The answer, as text." if content else "Done.")
 
 
 def _describe_stream(responses: dict[str, Any]) -> None:
@@ -79,16 +130,3 @@ def _describe_stream(responses: dict[str, Any]) -> None:
     content = responses.get("200", {}).get("content", {})
     if "text/event-stream" in content:
         content["text/event-stream"] = {"schema": {"description": "Server-sent events."}}
-
-
-def _settle_numbers(part: object) -> None:
-    """Gives each number a format, and each integer whole bounds, which FastAPI turns into floats."""
-    if isinstance(part, dict):
-        if isinstance(kind := part.get("type"), str) and kind in FORMATS:
-            part.setdefault("format", FORMATS[kind])
-        if kind == "integer":
-            part.update({bound: int(part[bound]) for bound in BOUNDS if bound in part})
-        part = list(part.values())
-    if isinstance(part, list):
-        for child in part:
-            _settle_numbers(child)
