@@ -1,7 +1,7 @@
 """What every route does around its handler: it reads the request strictly, and answers any failure with a problem."""
 
 import inspect
-from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from functools import partial
 from typing import Any, get_origin
 
@@ -12,14 +12,15 @@ from pydantic import BaseModel
 from starlette.datastructures import QueryParams
 from starlette.requests import ClientDisconnect
 
-from sojourn.api import bodies, responses
+from sojourn.api import bodies, formats, responses
+from sojourn.api.formats import Handler
 from sojourn.api.solving import errand_for
 from sojourn.jobs.solver import Answering
 from sojourn.model import rules
 from sojourn.model.errors import InvalidRequest, SojournError
 from sojourn.model.validation import explain
+from sojourn.plots.choices import Choice
 
-Handler = Callable[..., Awaitable[Response]]
 # As nginx has it. Only the log and the metrics ever see it.
 CLIENT_LEFT = 499
 
@@ -31,21 +32,40 @@ def new_router(tag: str, prefix: str = "") -> APIRouter:
 class Route(APIRoute):
     """Its handler takes the JSON body as one model, and all the query parameters as another."""
 
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        super().__init__(path, endpoint, **options)
+        self._only_solves = inspect.signature(endpoint).parameters.keys() == {"request", "solver"}
+        changes_nothing = self._only_solves or self.methods == {"GET"}
+        self._offer = formats.OFFERS.get(self.response_model) if changes_nothing else None
+        if self._offer is not None:
+            self.openapi_extra = (self.openapi_extra or {}) | formats.documentation(self._offer)
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
         body_model = _model_of(self.dependant.body_params)
         query_model = _model_of(self.dependant.query_params)
-        only_solves = inspect.signature(self.endpoint).parameters.keys() == {"request", "solver"}
+
+        async def show(request: Request, choice: Choice) -> Response:
+            """Both the table and the picture are made in a solver's process."""
+            if body_model is None:
+                work = partial(formats.show_stored, self.response_model, choice)
+                content = await errand_for(request).hand_over(work, bytes((await handle(request)).body))
+            else:
+                work = partial(formats.show_solved, self.endpoint, body_model, self.response_model, choice)
+                content = await errand_for(request).hand_over(work, await bodies.read_json(request))
+            return formats.response(content, choice, self.response_model.__name__.lower())
 
         async def handle_strictly(request: Request) -> Response:
             try:
                 if request.scope["query_string"]:
-                    _check_names(request.query_params, query_model)
+                    choice, request = self._read_query(request, query_model)
+                    if choice is not None:
+                        return await show(request, choice)
                 if body_model is not None:
                     body = await bodies.read_json(request)
                     if isinstance(body, bytes):
                         model = bodies.model_of(body, body_model)
-                    elif only_solves:
+                    elif self._only_solves:
                         return await errand_for(request).hand_over(partial(_answer, self.endpoint, body_model), body)
                     else:
                         model = await errand_for(request).hand_over(partial(_check, body_model), body)
@@ -65,6 +85,14 @@ class Route(APIRoute):
                 return responses.failure(error, self.name)
 
         return handle_safely
+
+    def _read_query(self, request: Request, query_model: type[BaseModel] | None) -> tuple[Choice | None, Request]:
+        if self._offer is None:
+            formats.refuse_elsewhere(request, self.response_model)
+            _check_names(request.query_params, query_model)
+            return None, request
+        _check_names(request.query_params, query_model, self._offer.choice)
+        return formats.choose(request, self._offer)
 
 
 async def _answer(handler: Handler, kind: type[BaseModel], solver: Answering, body: bytes) -> Response:
@@ -95,9 +123,9 @@ def _model_of(parameters: Sequence[Any]) -> type[BaseModel] | None:
     return next((parameter.field_info.annotation for parameter in parameters), None)
 
 
-def _check_names(query: QueryParams, model: type[BaseModel] | None) -> None:
+def _check_names(query: QueryParams, *models: type[BaseModel] | None) -> None:
     """FastAPI would ignore an unknown parameter, and all but the last of a repeated one."""
-    fields = model.model_fields if model else {}
+    fields = {name: field for model in models if model for name, field in model.model_fields.items()}
     for name in query:
         at = rules.pointer("query", name[:200])
         rules.require_known(name, list(fields), "query parameter", at)

@@ -4,7 +4,7 @@ import asyncio
 import importlib
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, Protocol, TypeVar, cast
@@ -15,6 +15,7 @@ from sojourn import planning, traces
 from sojourn.jobs import paging
 from sojourn.jobs.database import Database
 from sojourn.jobs.failures import StoreFailure, WorkerDied
+from sojourn.jobs.job_store import JobStore
 from sojourn.jobs.pool import Pool
 from sojourn.jobs.trace_store import TraceStore
 from sojourn.jobs.uploads import Uploads
@@ -22,6 +23,7 @@ from sojourn.jobs.worker import Arguments, OnProgress, Result
 from sojourn.model import limits
 from sojourn.model.base import Answer, Model
 from sojourn.model.errors import Busy, SojournError
+from sojourn.model.jobs import SimulationRequest
 from sojourn.model.planning import SystemRequest
 from sojourn.model.solution import Solution
 from sojourn.model.system import System
@@ -54,7 +56,9 @@ class Solver:
     """Its processes are not the simulation workers, so no answer waits behind a job."""
 
     def __init__(self, url: URL, data_directory: Path) -> None:
-        self.pool = Pool(partial(_open_traces, url), PROCESSES, limits.SOLVE_SECONDS, limits.WAITING_SOLVES)
+        self.pool = Pool(
+            partial(_set_up, url, data_directory / "cache"), PROCESSES, limits.SOLVE_SECONDS, limits.WAITING_SOLVES
+        )
         self._uploads = Uploads(data_directory)
         self._held = 0
 
@@ -71,7 +75,7 @@ class Solver:
         """Reads and stores a log. Returns its id, and the Trace."""
         trace_id = paging.new_id("trace")
         async with self.hold(chunks) as path:
-            return trace_id, await self.pool.run(TraceStore.add, trace_id, path, options, owner)
+            return trace_id, await self.pool.run(_add_trace, trace_id, path, options, owner)
 
     @asynccontextmanager
     async def hold(self, chunks: AsyncIterator[bytes]) -> AsyncIterator[Path]:
@@ -115,9 +119,11 @@ class Errand:
         )
 
     async def hand_over(
-        self, handle: Callable[[Answering, bytes], Awaitable[Result]], body: AsyncIterator[bytes]
+        self, handle: Callable[["InProcess", bytes], Awaitable[Result]], body: bytes | AsyncIterator[bytes]
     ) -> Result:
         """Has another process do all that there is to do with a body. Parsing a large one holds the GIL for long."""
+        if isinstance(body, bytes):
+            return await self._elsewhere(handle, body)
         async with self.solver.hold(body) as path:
             return await self._elsewhere(_handle_file, handle, path)
 
@@ -141,7 +147,14 @@ class InProcess:
     """Answering in one of the solver's processes, where nothing else waits."""
 
     store: TraceStore
-    owner: str
+    jobs: JobStore
+    cache: Path
+    """A folder for what is worth keeping between runs, and may be deleted at any time."""
+    owner: str = ""
+
+    def request_of(self, job_id: str) -> SimulationRequest:
+        """Of a job that the caller is known to own."""
+        return self.jobs.request(job_id)[0]
 
     async def answer(self, question: Question[Request], request: Request) -> bytes:
         if isinstance(request, SystemRequest):
@@ -160,26 +173,36 @@ def _json(answer: Answer) -> bytes:
     return answer.__pydantic_serializer__.to_json(answer)
 
 
-def _open_traces(url: URL, _: OnProgress) -> TraceStore:
-    return TraceStore(Database(url))
+def _set_up(url: URL, cache: Path, _: OnProgress) -> InProcess:
+    database = Database(url)
+    return InProcess(TraceStore(database), JobStore(database), cache)
 
 
-def _import_readers(_: TraceStore) -> None:
+def _add_trace(process: InProcess, trace_id: str, path: Path, options: TraceOptions, owner: str) -> str:
+    return process.store.add(trace_id, path, options, owner)
+
+
+def _import_readers(_: InProcess) -> None:
     for module in ("reading.reader", "description"):
         importlib.import_module(f"{traces.__name__}.{module}")
 
 
-def _carry_out(store: TraceStore, owner: str, work: Callable[..., Any], arguments: tuple[object, ...]) -> Any:
-    # Nothing here ever waits, so the coroutine ends at its first step.
+def _carry_out(process: InProcess, owner: str, work: Callable[..., Any], arguments: tuple[object, ...]) -> Any:
+    return at_once(work(replace(process, owner=owner), *arguments))
+
+
+def at_once(work: Awaitable[Result]) -> Result:
+    """Nothing in a solver's process ever waits, so a coroutine there ends at its first step."""
     try:
-        work(InProcess(store, owner), *arguments).send(None)
+        work.__await__().send(None)
     except StopIteration as end:
-        return end.value
+        result: Result = end.value
+        return result
     raise RuntimeError("A handler awaited something other than its solver.")
 
 
 async def _handle_file(
-    solver: InProcess, handle: Callable[[Answering, bytes], Awaitable[Result]], path: Path
+    solver: InProcess, handle: Callable[[InProcess, bytes], Awaitable[Result]], path: Path
 ) -> Result:
     try:
         body = path.read_bytes()

@@ -100,6 +100,7 @@ SWEEP_POINTS = _setting("sweep_points", 10_000, 1, 1_000_000, "Points of a sweep
 SWEEP_NUMBERS = 5_000_000
 STAFFING_INTERVALS = 110_000
 SIZING_COUNT = 10_000_000
+TABLE_CELLS = 10_000_000
 
 CHAIN_STATES = _setting("chain_states", 2_000_000, 2, 100_000_000, "States of a Markov chain.")
 CHAIN_ANSWER_NUMBERS = 10_000_000

@@ -13,13 +13,15 @@ from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
 from sojourn.api.service import Jobs
 from sojourn.jobs.job_store import LIVE
-from sojourn.model.errors import NotFound, Unavailable
+from sojourn.model.errors import Busy, Conflict, DeadlineExceeded, NotFound, TooComplex, Unavailable
 from sojourn.model.jobs import Job, JobList, JobSummary
 
 router = new_router("jobs", "/v1/jobs")
 
 JobId = Annotated[str, Path(description="The job's `id`.")]
 _PROBLEMS = problems(NotFound, Unavailable, json_body=False)
+_SHOWING = problems(NotFound, Conflict, TooComplex, DeadlineExceeded, Busy, Unavailable, json_body=False)
+_SHOWING[Conflict.status]["description"] = "`conflict`: `format` asks for the result of a job that has not succeeded."
 
 
 @router.get("", responses=problems(Unavailable, json_body=False))
@@ -28,11 +30,12 @@ async def list_jobs(query: JobPage, jobs: Jobs, owner: Owner) -> JobList:
     return await jobs.page(query.status, query.cursor, query.limit, owner)
 
 
-@router.get("/{job_id}", response_model=Job, responses=_PROBLEMS)
+@router.get("/{job_id}", response_model=Job, responses=_SHOWING)
 async def get_job(job_id: JobId, query: Wait, jobs: Jobs, owner: Owner) -> Json:
     """Get a job, with its result once it has succeeded.
 
-    With `wait`, the answer comes the moment that the job ends, so there is no need to poll.
+    With `wait`, the answer comes the moment that the job ends, so there is no need to poll. With `format`, it is the
+    result as a table or a plot.
     """
     job = await jobs.get(job_id, owner, query.wait)
     return Json(job.as_json())

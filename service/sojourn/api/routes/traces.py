@@ -26,6 +26,7 @@ _UPLOAD_RESPONSES = located(201, "The stored trace.") | problems(
     errors.Unavailable,
     json_body=False,
 )
+_SHOWING = problems(errors.NotFound, errors.DeadlineExceeded, errors.Busy, errors.Unavailable, json_body=False)
 _LOG = {
     "description": "The log as it is, with any content type.",
     "required": True,
@@ -60,11 +61,12 @@ def list_traces(query: Page, traces: Traces, owner: Owner) -> TraceList:
     return traces.page(query.cursor, query.limit, owner)
 
 
-@router.get(
-    "/{trace_id}", response_model=Trace, responses=problems(errors.NotFound, errors.Unavailable, json_body=False)
-)
+@router.get("/{trace_id}", response_model=Trace, responses=_SHOWING)
 def get_trace(trace_id: TraceId, traces: Traces, owner: Owner) -> Json:
-    """Get a trace, as its upload described it."""
+    """Get a trace, as its upload described it.
+
+    With `format`, the answer is its `profile`, as a table or a plot.
+    """
     return Json(traces.get(trace_id, owner))
 
 
