@@ -27,7 +27,7 @@ class PageOptions(Model):
     cursor: Annotated[str, AfterValidator(_cursor)] | None = None
     """The `next_cursor` of the page before."""
     limit: Annotated[int, Field(ge=1, le=limits.PAGE_ITEMS)] = 50
-    """The most items on a page."""
+    """The largest number of items on a page."""
 
 
 class JobPageOptions(PageOptions):

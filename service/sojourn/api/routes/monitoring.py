@@ -13,16 +13,23 @@ router = new_router("monitoring")
 
 
 class Limit(Answer):
+    """One limit that an operator can set."""
+
     name: str
     """Stable. `SOJOURN_LIMIT_` and the name in capitals is the variable that sets it."""
     value: int
-    """The most that this service allows."""
+    """The most that this service allows, in the unit that `description` names."""
     default: int
+    """What it is unless it is set, in the unit that `description` names."""
     description: str
+    """What is limited."""
 
 
 class LimitList(Answer):
+    """The limits in effect."""
+
     items: list[Limit]
+    """Every limit."""
     next_cursor: str | None
     """Null: there is one page."""
 

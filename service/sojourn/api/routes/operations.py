@@ -11,17 +11,21 @@ router = new_router("operations")
 
 
 class Health(Answer):
+    """The process lives."""
+
     status: str
-    """`ok`."""
+    """Always `ok`."""
     version: str
     """The release of Sojourn."""
 
 
 class Readiness(Answer):
+    """The store answers, and jobs can run."""
+
     status: str
-    """`ready`."""
+    """Always `ready`."""
     workers: int
-    """Simulation workers that are up."""
+    """The number of simulation workers that are up."""
 
 
 @router.get("/health", responses=problems(json_body=False))
