@@ -39,7 +39,7 @@ def test_only_the_probes_and_the_pages_are_open(deployed):
         for method in route.methods
     }
     assert {path for path, status in statuses if status != 401} == {"/health", "/ready"}
-    assert all(deployed.client.get(page).is_success for page in ("/health", "/docs", "/openapi.json"))
+    assert all(deployed.client.get(page).is_success for page in ("/", "/health", "/docs", "/openapi.json"))
 
 
 @pytest.mark.parametrize("path", ["/v1/nothing", "/%761/jobs", "/metrics%0A", "/tools/q/v1/jobs", "/tools/q/metrics"])
@@ -134,7 +134,8 @@ def test_behind_a_proxy_every_link_has_its_path(callers, left_on):
         response = caller.post(f"{left_on}/v1/{path}", **request)
         assert response.headers["location"].startswith("/tools/q/v1/")
         assert caller.get(response.headers["location"]).json()["id"] == response.json()["id"]
-    assert caller.get(f"{left_on}/").headers["location"] == "/tools/q/docs"
+    assert caller.get("/tools/q?rate=5").headers["location"] == "/tools/q/?rate=5"
+    assert all(caller.get(f"{left_on}/{page}").is_success for page in ("", "assets/main.js"))
     assert caller.get(f"{left_on}/openapi.json").json()["servers"] == [{"url": "/tools/q"}]
     assert caller.get(f"{left_on}/docs/assets/swagger-ui.css").is_success
     assert caller.post(f"{left_on}/v1/queues", json={"queue": MM1}).is_success

@@ -1,12 +1,6 @@
 """The application: the routes, the pages about them, and the answer to a request that matches none."""
 
-from functools import cache
-
 from fastapi import FastAPI, Request, Response
-from fastapi.openapi.docs import get_swagger_ui_html
-from fastapi.responses import RedirectResponse
-from fastapi.staticfiles import StaticFiles
-from pydantic_core import to_json
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
@@ -14,9 +8,9 @@ from sojourn.api import responses
 from sojourn.api.front import Front
 from sojourn.api.keys import Keys
 from sojourn.api.metrics import Metrics
+from sojourn.api.pages import add_pages
 from sojourn.api.routes import ROUTES
 from sojourn.api.service import Service
-from sojourn.api.specification import specification
 from sojourn.logs import Log
 from sojourn.model import rules
 from sojourn.model.errors import MethodNotAllowed, NotFound
@@ -35,10 +29,7 @@ def create_app(service: Service, settings: Settings, log: Log) -> ASGIApp:
     app.state.metrics = Metrics()
     app.state.root_path = settings.root_path
     app.router.routes += ROUTES
-    app.add_route("/", _home)
-    app.add_route("/openapi.json", _openapi)
-    app.add_route("/docs", _docs)
-    app.mount("/docs/assets", StaticFiles(packages=[("fastapi_swagger", "resources")]))
+    add_pages(app, settings.root_path)
     inner: ASGIApp = Keys(app, settings.api_keys) if settings.api_keys else app
     if settings.cors_origins:
         # Outside the keys, since a browser's preflight carries none, and a page must be able to read a 401.
@@ -51,31 +42,6 @@ def create_app(service: Service, settings: Settings, log: Log) -> ASGIApp:
         )
     logs_requests = settings.access_log and settings.log_level == "info"
     return Front(inner, app.state.metrics, log if logs_requests else None, settings.root_path)
-
-
-async def _home(_: Request) -> Response:
-    return RedirectResponse("/docs")
-
-
-def _openapi(request: Request) -> Response:
-    return responses.Json(_specification_json(request.app.state.root_path))
-
-
-@cache
-def _specification_json(root_path: str) -> bytes:
-    return to_json(specification() | ({"servers": [{"url": root_path}]} if root_path else {}))
-
-
-async def _docs(_: Request) -> Response:
-    return get_swagger_ui_html(
-        title="Sojourn API",
-        openapi_url="openapi.json",
-        swagger_js_url="docs/assets/swagger-ui-bundle.js",
-        swagger_css_url="docs/assets/swagger-ui.css",
-        swagger_favicon_url="docs/assets/favicon-32x32.png",
-        # The validator is a service on the internet.
-        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True, "displayRequestDuration": True},
-    )
 
 
 async def _no_route(request: Request, _: Exception) -> Response:
