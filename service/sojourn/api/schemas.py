@@ -17,6 +17,7 @@ BOUNDS = ("minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum")
 # A generator would make up a name for each enum and map wherever it is used, such as `SizingAllocationType0`. These are
 # the names that they get instead, by field or parameter, or by `Owner.field` where one owner's differs.
 TIME_UNIT = ("TimeUnit", "A unit of time, from nanoseconds to days.")
+CHAIN_VIEW = ("ChainView", "What a table or a plot shows of a Markov chain.")
 NAMES = {
     "accuracy": ("Accuracy", "How far a Solution's numbers can be trusted."),
     "SumSummary.accuracy": ("SumAccuracy", "How far the distribution of a sum can be trusted."),
@@ -34,6 +35,11 @@ NAMES = {
     "status": ("JobStatus", "How far a job has come. `succeeded`, `failed` and `cancelled` are final."),
     "time_unit": TIME_UNIT,
     "vary": ("Vary", "A parameter of a system. The unit of `arrival_rate` is customers per unit of time."),
+    "view": ("SolutionView", "What a table or a plot shows of a Solution."),
+    "get_job.view": ("JobView", "What a table or a plot shows of a simulated Solution."),
+    "solve_birth_death.view": CHAIN_VIEW,
+    "solve_ctmc.view": CHAIN_VIEW,
+    "solve_dtmc.view": CHAIN_VIEW,
     "visits": ("StationVisits", "A mean number of visits for each station, by its name."),
     "wait_unit": TIME_UNIT,
     "when_full": ("WhenFull", "What becomes of a customer that finds a station full."),

@@ -25,16 +25,23 @@ holds it, so the `mean` of a `service` is a time. Probabilities and utilization 
 to 100.
 """
 KEY = {"type": "http", "scheme": "bearer", "description": "One of `SOJOURN_API_KEYS`, where the service has any."}
-# Each parameter's example, by its name. They stand in the schemas, where the page at /docs does not fill them in.
+# Each parameter's example, by `operation.name`, by its enum or by its name. They stand in the parameters' schemas,
+# because the page at /docs would fill in and send any that stood beside them.
 EXAMPLES = {
-    "job_id": "ID",
-    "trace_id": "ID",
-    "cursor": "ID",
+    "job_id": "job_0661f3a2b4c5d67e8f90a1b2c3d4e5f6",
+    "trace_id": "trace_0661f3a2b4c5d67e8f90a1b2c3d4e5f6",
+    "list_jobs.cursor": "job_0661f3a2b4c5d67e8f90a1b2c3d4e5f6",
+    "list_traces.cursor": "trace_0661f3a2b4c5d67e8f90a1b2c3d4e5f6",
     "limit": 10,
     "status": "succeeded",
     "Idempotency-Key": "nightly-sizing-42",
     "wait": 30,
     "format": "csv",
+    "metric": "utilization",
+    "view": "metrics",
+    "ChainView": "long_run",
+    "station": "db",
+    "class_name": "api",
     "upload_trace.wait": "waited",
     "arrival": "received",
     "start": "began",
@@ -64,7 +71,7 @@ def specification() -> dict[str, Any]:
         version=__version__,
         description=DESCRIPTION,
         routes=ROUTES,
-        tags=[{"name": group.router.tags[0], "description": group.__doc__} for group in GROUPS],
+        tags=_tags(),
         separate_input_output_schemas=False,
     )
     document["components"]["securitySchemes"] = {"key": KEY}
@@ -82,6 +89,15 @@ def specification() -> dict[str, Any]:
     document["components"]["schemas"] = dict(sorted(models.items()))
     schemas.polish(document)
     return document
+
+
+def _tags() -> list[dict[str, Any]]:
+    """Each becomes a module or a class of a client. Of the groups that share one, the first describes it."""
+    tags: dict[object, dict[str, Any]] = {}
+    for group in GROUPS:
+        [name] = group.router.tags
+        tags.setdefault(name, {"name": name, "description": group.__doc__})
+    return list(tags.values())
 
 
 def _guard(operation: dict[str, Any]) -> None:
@@ -108,8 +124,8 @@ def _shape_parameter(operation: str, parameter: dict[str, Any], models: dict[str
     schemas.shape_field(operation, name, schema, models)
     if "description" in schema:
         parameter["description"] = schema.pop("description")
-    if example := EXAMPLES.get(f"{operation}.{name}", EXAMPLES.get(name)):
-        schema["examples"] = [example]
+    keys = (f"{operation}.{name}", _target(schema, models).get("title"), name)
+    schema["examples"] = [EXAMPLES[key] for key in keys if key in EXAMPLES][:1]
 
 
 def _describe_success(responses: dict[str, Any], models: dict[str, Any]) -> None:
@@ -117,9 +133,14 @@ def _describe_success(responses: dict[str, Any], models: dict[str, Any]) -> None
     for response in responses.values():
         if response["description"] == "Successful Response":
             [content, *_] = response.get("content", {}).values() or [{}]
-            schema = content.get("schema", {})
-            described = models.get(schema.get("$ref", "").removeprefix(schemas.REFERENCE), schema)
+            described = _target(content.get("schema", {}), models)
             response["description"] = described.get("description", "The answer, as text." if content else "Done.")
+
+
+def _target(schema: dict[str, Any], models: dict[str, Any]) -> dict[str, Any]:
+    """The schema that this one refers to, or else itself."""
+    target: dict[str, Any] = models.get(schema.get("$ref", "").removeprefix(schemas.REFERENCE), schema)
+    return target
 
 
 def _describe_stream(responses: dict[str, Any]) -> None:

@@ -15,7 +15,7 @@ Word = Annotated[Int, Field(ge=0, le=LARGEST_MODULUS), WHOLE]
 
 
 class Congruential(Model):
-    """x ← (`multiplier` × x + `increment`) mod `modulus`, from x = `seed`."""
+    """A linear congruential generator: x ← (`multiplier` × x + `increment`) mod `modulus`, from x = `seed`."""
 
     multiplier: Word
     """The factor on each value."""

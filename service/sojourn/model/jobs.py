@@ -52,7 +52,7 @@ class SimulationRequest(SystemRequest):
     kind: ClassVar[str] = "simulation"
 
     simulation: SimulationOptions = SimulationOptions()
-    """How long to simulate, and what to keep."""
+    """The length of the run, its seed, and what it keeps."""
 
 
 class SimulatedSlaRequest(SimulationRequest, SlaRequest):

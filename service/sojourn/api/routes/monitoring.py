@@ -9,7 +9,7 @@ from sojourn.api.service import Running
 from sojourn.model import limits
 from sojourn.model.base import Answer
 
-router = new_router("monitoring")
+router = new_router("operations")
 
 
 class Limit(Answer):

@@ -1,4 +1,4 @@
-"""Whether the service is up."""
+"""Whether the service is up, and how it is doing."""
 
 from sojourn import __version__
 from sojourn.api.documentation import problems

@@ -10,7 +10,7 @@ from sojourn.model.errors import Busy, DeadlineExceeded, NeedsSimulation, NotFou
 from sojourn.model.transient import TransientRequest, TransientSolution
 from sojourn.queues import transient
 
-router = new_router("transient", "/v1/queues")
+router = new_router("queues", "/v1/queues")
 
 _PROBLEMS = problems(NotFound, NeedsSimulation, TooComplex, DeadlineExceeded, Busy, Unavailable)
 _BACKLOG = example(
