@@ -81,6 +81,9 @@ def specification() -> dict[str, Any]:
         for operation in operations.values():
             if path.startswith(GUARDED):
                 _guard(operation)
+            if "requestBody" in operation:
+                # Or openapi-generator names it after its schema, as `mmc_k_request`.
+                operation["x-codegen-request-body-name"] = "body"
             _split_summary(operation)
             _describe_stream(operation["responses"])
             for parameter in operation.get("parameters", ()):
