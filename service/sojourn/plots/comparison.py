@@ -8,7 +8,7 @@ from sojourn.plots.parts import Part, heading, key, statistics
 from sojourn.plots.shapes import MOST_COLOURS, Chart, Numbers, Panel, Series
 
 MOST_PARTS = 24
-MOST_DOTS = 40
+FEW_POINTS = 40
 # Past this ratio of the largest value to the least, the axis is logarithmic.
 WIDE = 50
 
@@ -44,7 +44,7 @@ def along(
             series += [Series(x, own, "dots", name, colour, y_errors=errors), Series(x, theory, colour=colour)]
         else:
             series.append(Series(x, own, "line", name, colour))
-            series += [Series(x, own, "dots", colour=colour)] * (len(x) <= MOST_DOTS)
+            series += [Series(x, own, "dots", colour=colour)] * (len(x) <= FEW_POINTS)
     if any(_has(theory) for _, _, theory in columns.values()):
         series += key("dots", "line")
     panel = Panel(heading(metric), series)

@@ -8,7 +8,7 @@ from sojourn.model import limits
 from sojourn.model.metrics import NumberMetrics, Report, TimeMetrics, percentile_key
 from sojourn.plots import grids
 from sojourn.plots.parts import Part, heading, key
-from sojourn.plots.shapes import Cell, Chart, Numbers, Panel, Series, short
+from sojourn.plots.shapes import Cell, Chart, Numbers, Panel, Series, short, some_of
 
 LANDMARKS = [1.0, 50.0, 99.9]
 NUMBERS = ("number_in_system", "number_in_queue")
@@ -21,12 +21,15 @@ LONG_TAIL = 100
 NEGLIGIBLE = 1e-4
 
 
-def times_for(parts: Sequence[Part], view: str, report: Report, all_parts: int) -> list[float]:
+def count_for(all_parts: int, *, fine: bool) -> int:
+    return max(SMOOTH * 3, min(grids.FINE_POINTS if fine else grids.POINTS, MOST_TIMES // all_parts))
+
+
+def times_for(parts: Sequence[Part], view: str, report: Report, count: int) -> list[float]:
     """From a solution that has the LANDMARKS: times that cover its curve, and whatever the report asks for."""
     times: list[TimeMetrics] = [getattr(part.metrics, view) for part in parts]
     # Where next to nobody waits, the response time gives the scale.
     end = max(map(_reach, times)) or max(_reach(part.metrics.response_time) for part in parts) or 1.0
-    count = max(SMOOTH * 2, min(grids.POINTS, MOST_TIMES // all_parts))
     last = min(max([end * 1.02, *report.times]), limits.LARGEST)
     median = min(each.percentiles["p50"] or 0 for each in times)
     if median and last > LONG_TAIL * median:
@@ -71,7 +74,7 @@ def time_chart(parts: Sequence[Part], view: str, report: Report, asked: Report) 
     """`asked` is the caller's own report. Its percentiles and times get a dot."""
     series: list[Series] = []
     for colour, part in enumerate(parts):
-        own = _time_series(part, view, report, asked, colour)
+        own = _time_series(part, view, report, asked, colour, tagged=len(parts) == 1)
         own[0].label = part.name if len(parts) > 1 else ""
         series += own
     tails = [_tail_of(each) for each in series]
@@ -80,18 +83,26 @@ def time_chart(parts: Sequence[Part], view: str, report: Report, asked: Report) 
     if any(part.analytic for part in parts):
         series += key("dots", "line" if len(report.times) >= SMOOTH else "rings")
     panels = [Panel("Share within that time", series, scale="share")]
-    if any(value for each in tails for value in each.y):
+    if any(x and share for each in tails for x, share in zip(each.x, each.y, strict=True)):
         panels.append(Panel("Share that takes longer", tails, scale="tail"))
-    chart = Chart(heading(view), "", heading(view), panels)
+    chart = Chart(heading(view), "", heading(view), panels, x_scale="from_zero")
     places = sorted(x for each in series for x in each.x if x is not None)
     if places and places[0] > 0 and places[-1] > LONG_TAIL * places[0] and len(report.times) >= SMOOTH:
-        chart.x_scale = "log" if places[len(places) // 2] < places[-1] / 5 else "linear"
-    means = [f"{part.name} " * (len(parts) > 1) + short(getattr(part.metrics, view).mean) for part in parts]
-    chart.notes.append(f"Over the customers that complete. Mean: {', '.join(means)}.")
+        chart.x_scale = "log" if places[len(places) // 2] < places[-1] / 5 else "from_zero"
+    chart.notes += [_time_note(part, view, named=len(parts) > 1) for part in parts]
+    if len(parts) > 1 and asked.percentiles:
+        chart.notes.append(f"Dots mark {some_of(list(map(percentile_key, asked.percentiles)))}.")
     return chart
 
 
-def _time_series(part: Part, view: str, report: Report, asked: Report, colour: int) -> list[Series]:
+def _time_note(part: Part, view: str, *, named: bool) -> str:
+    note = f"Mean{f' ({part.name})' * named}: {short(getattr(part.metrics, view).mean)}."
+    if leaving := (part.metrics.probability_loss or 0) + (part.metrics.probability_abandon or 0):
+        note += f" This leaves out the {short(100 * leaving)}% of arrivals that are turned away or give up."
+    return note
+
+
+def _time_series(part: Part, view: str, report: Report, asked: Report, colour: int, *, tagged: bool) -> list[Series]:
     own, errors, theory = (getattr(each, view, None) for each in (part.metrics, part.half_widths, part.analytic))
     assert own is not None
     order = sorted(range(len(report.times)), key=report.times.__getitem__)
@@ -109,7 +120,9 @@ def _time_series(part: Part, view: str, report: Report, asked: Report, colour: i
         Series(times, curve(own), "line" if joined else "dots", colour=colour, y_errors=curve(errors)),
         Series(percentiles(own), shares, "dots", colour=colour, x_errors=percentiles(errors)),
     ]
-    if colour == 0 and len(shares) <= 8:
+    if joined and times[0] == 0:  # the curve jumps to the share that takes no time at all
+        series[0].x, series[0].y = [0, *times], [0, *curve(own)]
+    if tagged and len(shares) <= 8:
         named = zip(asked.percentiles, percentiles(own), strict=True)
         series[1].tags = [f"{percentile_key(each)} = {short(value)}" for each, value in named]
     if joined and len(asked.times) < SMOOTH:
@@ -130,12 +143,13 @@ def _tail_of(series: Series) -> Series:
 
 def occupancy_chart(parts: Sequence[Part], *, trim: bool) -> Chart:
     """`trim` leaves out the states at either end that are too rare to see."""
-    every = [getattr(each, name).pmf for part in parts for each in part.sources.values() for name in NUMBERS]
+    every = [each.number_in_system.pmf for part in parts for each in (part.metrics, part.analytic) if each]
     shown = range(len(every[0]))
     if trim and (seen := [at for pmf in every for at in _visible(pmf)]):
-        shown = range(max(min(seen) - 1, 0), min(max(seen) + 2, len(shown)))
+        shown = range(min(seen) if min(seen) > max(seen) / 4 else 0, min(max(seen) + 2, len(shown)))
     panels = []
-    for name in NUMBERS:
+    # Those waiting are counted from 0, which is off the axis where many are always present.
+    for name in NUMBERS[: 1 if shown.start else 2]:
         series = [each for colour, part in enumerate(parts) for each in _pmf(part, name, shown, colour, len(parts))]
         if any(value is not None for each in series for value in each.y):
             panels.append(Panel(f"{heading(name)}: share of time", series))

@@ -8,7 +8,7 @@ from sojourn.model.traces import Trace
 from sojourn.planning.checks import covering
 from sojourn.plots import verdicts
 from sojourn.plots.choices import Choice
-from sojourn.plots.parts import Part
+from sojourn.plots.parts import Part, heading
 from sojourn.plots.shapes import Chart, Panel, Rule, Series, Shown, in_words, short, table_of
 
 MOST_TARGETS = 3
@@ -70,7 +70,7 @@ def staffing(plan: Staffing, request: StaffingRequest, choice: Choice) -> Shown:
         values = [each.checks[index].value if each.checks else None for each in intervals]
         bounds = (("at least", target.min), ("at most", target.max))
         lines = [Rule("y", at, f"{words} {at:g}") for words, at in bounds if at is not None]
-        panels.append(Panel(target.subject, [Series(edges, values, "steps", colour=2)], lines, "free"))
+        panels.append(Panel(heading(target.subject), [Series(edges, values, "steps", colour=2)], lines, "free"))
     peak = max(intervals, key=lambda each: each.servers)
     scheduled = f", {peak.scheduled:,} scheduled" if request.shrinkage else ""
     return Chart(

@@ -3,20 +3,21 @@
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from sojourn.plots import lettering, marks, scales
 from sojourn.plots.marks import ALARM, GREY, INK
-from sojourn.plots.shapes import Chart, Panel, Rule, some_of
+from sojourn.plots.shapes import MOST_DOTS, Chart, Panel, Rule, some_of
 
 # In points.
-WIDTH, MARGIN, LEGEND, HEAD, HEADING, GAP, LINE, LETTER = 720, 22, 128, 60, 22, 14, 13, 5.4
+WIDTH, MARGIN, LEGEND, HEADING, GAP, LINE, LETTER = 720, 22, 128, 22, 14, 13, 5.4
 PANEL_HEIGHTS = {1: [290], 2: [190, 150], 3: [170, 105, 105]}
 MAP_HEIGHT, LEAST_HEIGHT = 400, 100
 # In letters.
@@ -79,13 +80,12 @@ def _figure(chart: Chart) -> Figure:
         words.append((depth + HEADING - 6, lettering.fitted(panel.heading, TITLE_ROOM), 10.5, INK, "bold"))
         tops.append(depth := depth + HEADING + 4)
         depth += height + GAP - 4
-    left = _scale(every, chart, heights, right) if every else 0
+    left = 0.0
     if every:
-        labels = every[-1].get_xticklabels()
-        slant = max(
-            (lettering.width(each.get_text()) * LETTER * 0.6 for each in labels if each.get_rotation()), default=0
-        )
-        depth += 14 + slant + 18 * bool(chart.x_label)
+        _scale(every, chart, heights, right)
+        before, after, below = _overhang(every)
+        left, right = before, min(right, WIDTH - after)
+        depth += below + 18 * bool(chart.x_label)
     for text, colour in _foot(chart):
         for line in lettering.lines(text, NOTE_ROOM):
             words.append((depth := depth + LINE, line, 9, colour, "normal"))
@@ -100,8 +100,7 @@ def _figure(chart: Chart) -> Figure:
     return figure
 
 
-def _scale(every: Sequence[Axes], chart: Chart, heights: Sequence[int], right: float) -> float:
-    """Returns where the panels begin, which is after their widest label."""
+def _scale(every: Sequence[Axes], chart: Chart, heights: Sequence[int], right: float) -> None:
     scales.set_x(every, chart)
     for axes, panel, height in zip(every, chart.panels, heights, strict=True):
         scales.set_y(axes, panel, (right - 60) / height, min(height // 26, 6))
@@ -111,9 +110,19 @@ def _scale(every: Sequence[Axes], chart: Chart, heights: Sequence[int], right: f
     if chart.panels[0].scale == "map":
         scales.set_x(every, chart)
     every[-1].set_xlabel(lettering.fitted(chart.x_label, TITLE_ROOM), color=GREY, size=10, labelpad=6)
-    labels = [each.get_text() for axes in every for each in axes.get_yticklabels()]
-    slanted = any(each.get_rotation() for each in every[-1].get_xticklabels())
-    return MARGIN + 8 + LETTER * 1.1 * max([3 + 8 * slanted, *map(lettering.width, labels)])
+
+
+def _overhang(every: Sequence[Axes]) -> tuple[float, float, float]:
+    """The room that the ticks' labels need before, after and below the panels."""
+
+    def widest(labels: Iterable[Text]) -> float:
+        return LETTER * max((lettering.width(each.get_text()) for each in labels), default=0)
+
+    beside = MARGIN + 8 + 1.1 * widest(label for axes in every for label in axes.get_yticklabels())
+    labels = every[-1].get_xticklabels()
+    if any(each.get_rotation() for each in labels):
+        return max(beside, 0.85 * widest(labels[:2])), MARGIN, 14 + 0.6 * widest(labels)
+    return max(beside, 6 + widest(labels) / 2), 6 + widest(labels) / 2, 14
 
 
 def _fill(axes: Axes, panel: Panel, chart: Chart, first: Axes) -> bool:
@@ -159,12 +168,15 @@ def _tag(axes: Axes, panel: Panel) -> None:
         for tag, x, y in zip(series.tags, series.x, series.y, strict=False):
             if x is not None and y is not None:
                 is_far = x > (high / 3 if axes.get_xscale() == "log" else low + 0.85 * (high - low))
-                offset, side = ((-7, -10), "right") if is_far else ((7, 2), "left")
+                offset, side = ((-8, -14), "right") if is_far else ((7, 5), "left")
                 axes.annotate(tag, (x, y), offset, textcoords="offset points", size=9, ha=side)
 
 
 def _foot(chart: Chart) -> list[tuple[str, str]]:
     foot = [(note, GREY) for note in chart.notes]
+    dots = [each for panel in chart.panels for each in panel.series if each.style in ("dots", "rings")]
+    if any(len(each.x) > MOST_DOTS for each in dots):
+        foot.append(("There are too many points to give each a dot. CSV has all.", GREY))
     foot += [(f"Warning ({each.code}): {each.detail[:1_500]}", AMBER) for each in chart.warnings[:MOST_WARNINGS]]
     if others := list(dict.fromkeys(each.code for each in chart.warnings[MOST_WARNINGS:])):
         foot.append((f"More warnings, which CSV and JSON have in full: {some_of(others, 40)}.", AMBER))

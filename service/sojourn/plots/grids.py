@@ -5,7 +5,8 @@ from decimal import Decimal
 
 import numpy as np
 
-POINTS = 200
+# For a table, and for a picture.
+POINTS, FINE_POINTS = 200, 500
 
 
 def even(low: float, high: float, count: int = POINTS, *, whole: bool = False) -> list[float]:

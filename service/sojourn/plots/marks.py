@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from sojourn.plots.shapes import Series
+from sojourn.plots.shapes import MOST_DOTS, Series
 from sojourn.probability.laws import Floats
 
 # After Okabe and Ito, whose colours stay apart for the colour-blind.
@@ -18,7 +18,6 @@ PALETTE = ("#0072b2", "#e08a00", "#009e73", "#c8508f", "#6a4fb3", "#3fb0e0", "#8
 INK, GREY, ALARM = "#1f2933", "#5f6b7a", "#c62828"
 MOST_VERTICES = 2_400
 MOST_BARS = 200
-MOST_DOTS = 2_000
 
 
 def draw(axes: Axes, series: Series, *, is_path: bool) -> Artist:
@@ -26,7 +25,7 @@ def draw(axes: Axes, series: Series, *, is_path: bool) -> Artist:
     colour = GREY if series.colour is None else PALETTE[series.colour]
     x, y = np.array(series.x, float), np.array(series.y, float)
     if series.style in ("dots", "rings"):
-        return _dots(axes, series, x, y, colour, MOST_DOTS if is_path else MOST_BARS * 2)
+        return _dots(axes, series, x, y, colour)
     if series.style == "bars" and len(y) <= MOST_BARS:
         half = series.width / 2
         boxes = [[(a - half, 0), (a - half, b), (a + half, b), (a + half, 0)] for a, b in zip(x, y, strict=True)]
@@ -34,7 +33,7 @@ def draw(axes: Axes, series: Series, *, is_path: bool) -> Artist:
         _intervals(axes, x, y, np.array(series.y_errors, float), INK, upright=True)
         return Patch(color=colour, linewidth=0)
     if series.style == "bars" and len(series.y_errors):
-        _dots(axes, series, x, y, colour, MOST_BARS * 2)
+        _dots(axes, series, x, y, colour)
     if series.style in ("steps", "area"):
         x, y = np.repeat(x, 2)[1:-1], np.repeat(y, 2)
     if not is_path:
@@ -64,8 +63,8 @@ def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return x[sorted(kept)], y[sorted(kept)]
 
 
-def _dots(axes: Axes, series: Series, x: Floats, y: Floats, colour: str, most: int) -> Artist:
-    is_ring, stride = series.style == "rings", max(math.ceil(len(x) / most), 1)
+def _dots(axes: Axes, series: Series, x: Floats, y: Floats, colour: str) -> Artist:
+    is_ring, stride = series.style == "rings", max(math.ceil(len(x) / MOST_DOTS), 1)
     size = 5.5 if len(x) <= 60 else 3
     look: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": size + 2.5 * is_ring, "color": colour}
     if is_ring:

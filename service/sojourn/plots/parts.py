@@ -6,13 +6,17 @@ from typing import get_args
 
 from sojourn.model import rules
 from sojourn.model.metrics import Metrics, Moments, Report, TimeMetrics
+from sojourn.model.network import Network
 from sojourn.model.solution import Caveat, Measured, Solution
+from sojourn.model.system import System
 from sojourn.model.targets import LEVELS, Metric
 from sojourn.plots.choices import MetricChoice, refuse
 from sojourn.plots.shapes import Cell, Series, Style, some_of
 
 METRICS: tuple[Metric, ...] = get_args(Metric)
-HEADINGS = {"probability_loss": "Share lost", "probability_wait": "Share that waits"} | {
+HEADINGS = {
+    "probability_loss": "Share lost",
+    "probability_wait": "Share that waits",
     "probability_abandon": "Share that gives up",
     "probability_empty": "Share of time empty",
 }
@@ -92,6 +96,16 @@ def _measured(solution: Solution) -> Iterator[tuple[tuple[str | None, str | None
         yield from (((station.name, each.name), each) for each in station.classes)
 
 
+def require_names(system: System, choice: MetricChoice) -> None:
+    """For where there may be no solution to look them up in."""
+    if choice.station:
+        stations = [each.name for each in system.stations] if isinstance(system, Network) else []
+        rules.require_known(choice.station, stations, "station", "/query/station")
+    if choice.class_name:
+        classes = [each.name for each in system.classes or ()]
+        rules.require_known(choice.class_name, classes, "class", "/query/class_name")
+
+
 def require_times(metric: Metric | None, report: Report) -> None:
     if metric in LEVELS and not report.times:
         raise refuse("metric", f"{metric!r} is taken at each of 'report.times', and the request has none. Set them.")
@@ -123,6 +137,13 @@ def trust(solutions: Sequence[Solution]) -> str:
     theories = [run.analytic for run in runs if run.analytic]
     words = f"Simulated: {intervals if most > 1 else 'one replication, so no intervals'}, seed {runs[0].seed}"
     return words + (f". Theory is {_by_formula(theories)}" if theories else "")
+
+
+def approximations(solutions: Sequence[Solution]) -> list[str]:
+    """A note on which numbers of the formulas are the approximate ones, if any are."""
+    pointers = (pointer for each in solutions for pointer in (theory_of(each) or each).approximated)
+    names = list(dict.fromkeys(each.rpartition("/metrics/")[2].strip("/").replace("/", " ") for each in pointers))
+    return [f"Approximate by formula: {some_of(names, 8)}."] if names else []
 
 
 def _by_formula(solutions: Sequence[Solution]) -> str:

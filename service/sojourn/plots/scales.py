@@ -29,8 +29,9 @@ def set_x(every: Sequence[Axes], chart: Chart) -> None:
         _name_x(axes, chart.x_names)
         return
     least = min(each.dataLim.x0 for each in every)
-    if chart.x_scale == "linear" and least == 0 and chart.panels[0].scale != "map":
-        axes.set_xlim(left=-axes.get_xlim()[1] / 100)
+    if chart.x_scale == "from_zero" or (chart.x_scale == "linear" and least == 0 and chart.panels[0].scale != "map"):
+        end = axes.get_xlim()[1]
+        axes.set_xlim(-end / 100, end)
     low, high = axes.get_xlim()
     room = max(map(len, lettering.numbers([float(f"{each:.3g}") for each in (low, high)])))
     room = max(room, 6 + round(math.log10(max(abs(low), abs(high)) / (high - low))))

@@ -13,6 +13,7 @@ Numbers = Sequence[float | None]
 Style = Literal["line", "dashed", "steps", "area", "bars", "dots", "rings"]
 
 MOST_COLOURS = 8
+MOST_DOTS = 1_000
 
 
 @dataclass
@@ -65,7 +66,7 @@ class Chart:
     warnings: Sequence[Caveat] = ()
     x_names: Sequence[str] = ()
     """Stand for x = 0, 1, …"""
-    x_scale: Literal["linear", "whole", "log"] = "linear"
+    x_scale: Literal["linear", "from_zero", "whole", "log"] = "linear"
     failures: Sequence[float] = ()
     """Each x that has no answer."""
 
@@ -86,7 +87,7 @@ def in_words(warnings: Iterable[Caveat]) -> str:
 def short(value: float | None) -> str:
     """Three digits, or all of a whole part that has more."""
     if value is None:
-        return "null"
+        return "infinite or unknown"
     return f"{value:,.0f}" if 999 < abs(value) < 1e9 else f"{value:.3g}"
 
 

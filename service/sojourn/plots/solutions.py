@@ -9,7 +9,16 @@ from sojourn.model.solution import Caveat, Solution
 from sojourn.model.targets import TIMES, Metric
 from sojourn.plots import comparison, curves, runs, verdicts
 from sojourn.plots.choices import JobChoice, SolutionChoice, refuse
-from sojourn.plots.parts import Part, accuracy_cells, parts_of, require_times, trust, warnings_of
+from sojourn.plots.parts import (
+    Part,
+    accuracy_cells,
+    approximations,
+    parts_of,
+    require_names,
+    require_times,
+    trust,
+    warnings_of,
+)
 from sojourn.plots.shapes import MOST_COLOURS, Cell, Chart, Shown, Table, in_words, table_of
 from sojourn.plots.spreadsheet import require_room
 
@@ -36,7 +45,9 @@ def solved(request: Any, ask: Callable[[Any], Holder], choice: SolutionChoice) -
     parts = parts if choice.format == "csv" else _drawn(parts, view)
     if view == "occupancy":
         return _show(ask_for(pmf_length=curves.length_for(parts, count)), request, view, choice)
-    times = sorted({*curves.times_for(parts, view, asked, count), *asked.times})
+    times = sorted(
+        {*curves.times_for(parts, view, asked, curves.count_for(count, fine=choice.format == "svg")), *asked.times}
+    )
     return _show(ask_for(times=times), request, view, choice)
 
 
@@ -78,7 +89,9 @@ def _show(holder: Holder, request: Any, view: str, choice: AnyChoice) -> Shown:
     solution, plan = _solution(holder), None if isinstance(holder, Solution) else holder
     warnings: list[Caveat] = warnings_of(solution) if solution else []
     warnings += [each for each in plan.warnings if each not in warnings] if plan else []
-    if solution and view == "metrics":
+    if solution is None:
+        require_names(request.system, choice)
+    elif view == "metrics":
         require_times(choice.metric, solution.report)
     if choice.format == "csv":
         table = _table(solution, view, choice) if solution else {}
@@ -128,6 +141,7 @@ def _chart(solution: Solution, asked: Report, view: str, choice: AnyChoice) -> C
         return chart
     whose = f" of {parts[0].name}" if choice.station or choice.class_name else ""
     chart.title = f"{chart.title}{whose}: {solution.model}"
+    chart.notes += approximations([solution]) if view != "timeline" else []
     chart.subtitle = chart.subtitle or trust([solution])
     return chart
 

@@ -3,13 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from sojourn.model import rules
 from sojourn.model.planning import Sweep, SweepPoint, SweepRequest
 from sojourn.model.solution import Caveat
 from sojourn.model.targets import Metric
 from sojourn.plots import comparison
 from sojourn.plots.choices import MetricChoice
-from sojourn.plots.parts import Part, accuracy_cells, heading, parts_of, require_times, theory_of, trust, warnings_of
+from sojourn.plots.parts import (
+    Part,
+    accuracy_cells,
+    approximations,
+    heading,
+    parts_of,
+    require_names,
+    require_times,
+    theory_of,
+    trust,
+    warnings_of,
+)
 from sojourn.plots.shapes import Cell, Chart, Shown, Table, in_words, some_of, table_of
 
 WHOLE = ("servers", "replicas", "capacity", "population")
@@ -18,12 +28,7 @@ LEAVERS: tuple[Metric, ...] = ("probability_loss", "probability_abandon")
 
 def show(sweep: Sweep, request: SweepRequest, choice: MetricChoice) -> Shown:
     require_times(choice.metric, request.report)
-    if choice.station:
-        stations = [each.name for each in request.network.stations] if request.network else []
-        rules.require_known(choice.station, stations, "station", "/query/station")
-    if choice.class_name:
-        classes = [each.name for each in request.system.classes or ()]
-        rules.require_known(choice.class_name, classes, "class", "/query/class_name")
+    require_names(request.system, choice)
     return _table(sweep, request, choice) if choice.format == "csv" else _chart(sweep, request, choice)
 
 
@@ -58,7 +63,7 @@ def _chart(sweep: Sweep, request: SweepRequest, choice: MetricChoice) -> Chart:
         subtitle=trust(solutions) if solutions else "No point has an answer",
         x_label=varied,
         panels=[],
-        notes=list(_notes(points, request.vary)),
+        notes=[*approximations(solutions), *_notes(points, request.vary)],
         warnings=list(_warnings(points, request.vary)),
         x_scale="whole" if request.vary in WHOLE else "linear",
         failures=[point.value for point in points if point.error],
@@ -79,7 +84,7 @@ def _notes(points: Sequence[SweepPoint], vary: str) -> Iterator[str]:
     by_formula = [(each, theory_of(each.solution) or each.solution) for each in points if each.solution]
     rough = [point for point, solution in by_formula if solution.accuracy == "approximate"]
     if rough and any(solution.accuracy == "exact" for _, solution in by_formula):
-        yield f"The formulas are approximate at {_where(rough, vary)}."
+        yield f"That is at {_where(rough, vary)}. Elsewhere the formulas are exact."
 
 
 def _warnings(points: Sequence[SweepPoint], vary: str) -> Iterator[Caveat]:

@@ -12,19 +12,20 @@ from sojourn.model.probability import DistributionRequest, DistributionSummary, 
 from sojourn.model.processes import Motion
 from sojourn.plots import grids
 from sojourn.plots.choices import Choice
-from sojourn.plots.shapes import Chart, Panel, Series, Shown, Table, in_words, short
+from sojourn.plots.shapes import MOST_DOTS, Chart, Panel, Series, Shown, Table, in_words, short
 
 Question = DistributionRequest | SumRequest
 MOST_MOVES = 5_000
 MOST_VISITS = 1_000
-MOST_PAIRS = 2_000
 MOST_BUCKETS = 60
 
 
 def distribution(request: Question, ask: Callable[[Question], DistributionSummary], choice: Choice) -> Shown:
     points = request.points
     if choice.format == "svg" or not points:
-        points = sorted({*_points_for(request, ask), *points})
+        points = sorted(
+            {*_points_for(request, ask, grids.FINE_POINTS if choice.format == "svg" else grids.POINTS), *points}
+        )
     found = ask(request.model_copy(update={"points": points}))
     normal = found.normal_cdf if isinstance(found, SumSummary) else None
     accuracy = found.accuracy if isinstance(found, SumSummary) else "exact"
@@ -58,7 +59,7 @@ def _least_gap(points: list[float]) -> float:
     return max(float(np.diff(points).min()), (points[-1] - points[0]) / 500) if len(points) > 1 else 1.0
 
 
-def _points_for(request: Question, ask: Callable[[Question], DistributionSummary]) -> list[float]:
+def _points_for(request: Question, ask: Callable[[Question], DistributionSummary], count: int) -> list[float]:
     has_shape = not getattr(request, "covariances", None)
     percentiles = [0.1, 99.5, *request.percentiles] if has_shape else []
     found = ask(request.model_copy(update={"points": [], "percentiles": percentiles}))
@@ -66,9 +67,9 @@ def _points_for(request: Question, ask: Callable[[Question], DistributionSummary
     known = [each for each in found.percentiles.values() if each is not None] or [mean - spread, mean + spread]
     low, high = max(min(known), -1e100), min(max(known), 1e100)
     if found.discrete and all(each.is_integer() for each in known):
-        return grids.even(low - 1, high + 1, 2_000 if high - low < 2_000 else grids.POINTS, whole=True)
+        return grids.even(low - 1, high + 1, 2_000 if high - low < 2_000 else count, whole=True)
     margin = (high - low) / 50 or abs(high) / 2 or 1.0
-    return grids.even(low - margin, high + margin)
+    return grids.even(low - margin if low < 0 else max(low - margin, 0), high + margin, count)
 
 
 def draws(found: Draws, choice: Choice) -> Shown:
@@ -125,8 +126,8 @@ def generated(found: LcgSequence, choice: Choice) -> Shown:
     if choice.format == "csv":
         facts: Table = {"period": [found.period], "full_period": [found.full_period]}
         return {"value": found.values, "uniform": found.uniforms, **facts}
-    uniforms = found.uniforms[: MOST_PAIRS + 1]
-    notes = [f"The first {MOST_PAIRS:,} pairs are drawn."] * (len(found.uniforms) > len(uniforms))
+    uniforms = found.uniforms[: MOST_DOTS + 1]
+    notes = [f"The first {MOST_DOTS:,} pairs are drawn."] * (len(found.uniforms) > len(uniforms))
     panel = Panel("The next uniform", [Series(uniforms[:-1], uniforms[1:], "dots")], scale="map")
     period = "too long to find" if found.period is None else f"{found.period:,}"
     return Chart("Successive pairs of the generator", f"Exact. The period is {period}", "A uniform", [panel], notes)

@@ -43,13 +43,13 @@ def _allocated(plan: Sizing) -> list[str]:
     return [f"{count} at {name}" for name, count in (plan.allocation or {}).items()]
 
 
-def subject(check: Check) -> str:
+def _subject(check: Check) -> str:
     return Target.model_construct(**{name: getattr(check, name) for name in Target.model_fields}).subject
 
 
 def sentence(check: Check) -> str:
     bounds = [f"{word} {at:g}" for word, at in (("at least", check.min), ("at most", check.max)) if at is not None]
-    value = "null" if check.value is None else f"{check.value:.6g}"
+    value = "has no value" if check.value is None else f"is {check.value:.6g}"
     spread = "" if check.half_width is None else f" ± {short(check.half_width)}"
     verdict = ("Met" if check.met else "Missed") + (", within the noise" if check.confident is False else "")
-    return f"{verdict}: {subject(check)} is {value}{spread}, and must be {' and '.join(bounds)}."
+    return f"{verdict}: {_subject(check)} {value}{spread}, and must be {' and '.join(bounds)}."
