@@ -6,6 +6,7 @@ import pytest
 
 from sojourn import planning
 from sojourn.jobs.solver import solve
+from sojourn.model.errors import InvalidRequest
 from sojourn.model.jobs import SimulatedSweepRequest
 from sojourn.model.planning import SlaRequest, Sweep, SweepPoint, SweepRequest, SystemRequest
 from sojourn.model.solution import SimulationSummary
@@ -53,6 +54,26 @@ def test_occupancy_is_drawn_where_its_mass_is():
     [bars] = picture(queue, view="occupancy").panels[0].series
     assert 9_500 < bars.x[0] < bars.x[-1] < 10_500
     assert sum(bars.y) > 0.999
+
+
+def test_a_curve_that_is_out_of_reach_is_never_an_empty_plot():
+    queue = MM1 | {"service": {"type": "lognormal", "mean": 1, "std": 2}, "discipline": "srpt"}
+    chart = picture(queue)
+    assert chart.title.startswith("Metrics")
+    assert "holds no distribution of the response time" in chart.notes[-1]
+    with pytest.raises(InvalidRequest, match="view=metrics"):
+        picture(queue, view="response_time")
+    crowd = MM1 | {"arrivals": {"type": "poisson", "rate": 10**6}, "discipline": "infinite_server"}
+    with pytest.raises(InvalidRequest, match="end at 99,999"):
+        picture(crowd, view="occupancy")
+
+
+def test_of_many_stations_the_bottleneck_is_drawn():
+    stations = [{"name": f"s{at}", "service": {"type": "exponential", "rate": 20 - at}} for at in range(10)]
+    network = {"stations": stations, "classes": [{"name": "api", "arrivals": MM1["arrivals"]}]}
+    chart = picture(None, view="occupancy", network=network)
+    assert chart.panels[0].series[0].label == "s9"
+    assert any(note.startswith("8 of 10 are drawn") for note in chart.notes)
 
 
 def test_a_missed_target_is_said_and_marked():

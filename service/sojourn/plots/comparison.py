@@ -34,6 +34,14 @@ def _has(values: Numbers) -> bool:
     return any(each is not None for each in values)
 
 
+def _named(metric: Metric, series: Sequence[Series], columns: Columns) -> str:
+    """A lone statistic is named in the heading, and so leaves the legend."""
+    if len(columns) != 1 or "" in columns:
+        return heading(metric)
+    [name], series[0].label = columns, ""
+    return f"{heading(metric)}, {name}"
+
+
 def along(
     x: Numbers, parts: Sequence[Part | None], metric: Metric, report: Report, notes: list[str], *, simulated: bool
 ) -> Panel:
@@ -47,7 +55,7 @@ def along(
             series += [Series(x, own, "dots", colour=colour)] * (len(x) <= FEW_POINTS)
     if any(_has(theory) for _, _, theory in columns.values()):
         series += key("dots", "line")
-    panel = Panel(heading(metric), series)
+    panel = Panel(_named(metric, series, columns), series)
     values = [value for each in series for value in each.y if value is not None]
     is_share = metric in (*LEVELS, "utilization") or metric.startswith("probability")
     if values and min(values) > 0 and max(values) > WIDE * min(values) and metric not in (*LEVELS, "utilization"):
@@ -60,7 +68,7 @@ def along(
 def side_by_side(parts: Sequence[Part], metrics: Sequence[Metric], report: Report) -> Chart:
     chart = Chart("Metrics" if len(metrics) > 1 else heading(metrics[0]), "", "", [])
     if len(parts) > MOST_PARTS:
-        chart.notes.append(f"The first {MOST_PARTS} of {len(parts):,} classes and stations are drawn. CSV has all.")
+        chart.notes.append(f"{MOST_PARTS} of {len(parts):,} groups are drawn, the busiest stations first. CSV has all.")
     parts = parts[:MOST_PARTS]
     chart.x_names = [part.name for part in parts]
     for metric in metrics:
@@ -74,7 +82,7 @@ def side_by_side(parts: Sequence[Part], metrics: Sequence[Metric], report: Repor
         if any(_has(theory) for _, _, theory in columns.values()):
             series += key("bars", "rings")
         if series:
-            chart.panels.append(Panel(heading(metric), series))
+            chart.panels.append(Panel(_named(metric, series, columns), series))
     if any(part.station for part in parts):
         chart.notes.append("A station's times are per visit.")
     return chart

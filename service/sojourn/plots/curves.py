@@ -7,6 +7,7 @@ from itertools import accumulate
 from sojourn.model import limits
 from sojourn.model.metrics import NumberMetrics, Report, TimeMetrics, percentile_key
 from sojourn.plots import grids
+from sojourn.plots.choices import refuse
 from sojourn.plots.parts import Part, heading, key
 from sojourn.plots.shapes import Cell, Chart, Numbers, Panel, Series, short, some_of
 
@@ -120,7 +121,7 @@ def _time_series(part: Part, view: str, report: Report, asked: Report, colour: i
         Series(times, curve(own), "line" if joined else "dots", colour=colour, y_errors=curve(errors)),
         Series(percentiles(own), shares, "dots", colour=colour, x_errors=percentiles(errors)),
     ]
-    if joined and times[0] == 0:  # the curve jumps to the share that takes no time at all
+    if joined and times[0] == 0 and series[0].y[0]:  # the curve jumps to the share that takes no time at all
         series[0].x, series[0].y = [0, *times], [0, *curve(own)]
     if tagged and len(shares) <= 8:
         named = zip(asked.percentiles, percentiles(own), strict=True)
@@ -147,6 +148,8 @@ def occupancy_chart(parts: Sequence[Part], *, trim: bool) -> Chart:
     shown = range(len(every[0]))
     if trim and (seen := [at for pmf in every for at in _visible(pmf)]):
         shown = range(min(seen) if min(seen) > max(seen) / 4 else 0, min(max(seen) + 2, len(shown)))
+    elif trim and None not in every[0]:
+        raise refuse("view", f"State probabilities end at {shown[-1]:,}, and nearly always more are present.")
     panels = []
     # Those waiting are counted from 0, which is off the axis where many are always present.
     for name in NUMBERS[: 1 if shown.start else 2]:

@@ -68,7 +68,7 @@ def _figure(chart: Chart) -> Figure:
     heights = PANEL_HEIGHTS.get(len(every), [LEAST_HEIGHT] * len(every))
     heights = [MAP_HEIGHT] if every and chart.panels[0].scale == "map" else heights
     legends = [_fill(axes, panel, chart, every[0]) for axes, panel in zip(every, chart.panels, strict=True)]
-    right = WIDTH - MARGIN - (LEGEND if any(legends) else 10)
+    right: float = WIDTH - MARGIN - (LEGEND if any(legends) else 10)
 
     words = [(26.0, lettering.fitted(chart.title, TITLE_ROOM), 15.0, INK, "bold")]
     depth = 44.0
@@ -137,7 +137,7 @@ def _fill(axes: Axes, panel: Panel, chart: Chart, first: Axes) -> bool:
     if failures := chart.failures[:: len(chart.failures) // MOST_FAILURES + 1]:
         look: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "color": ALARM}
         [crosses] = axes.plot(failures, [0.96] * len(failures), "x", markeredgewidth=1.6, **look)
-        axes.vlines(failures, 0, 0.92, linewidth=0.8, linestyle=":", alpha=0.6, **look)
+        axes.vlines(failures, 0, 0.92, linewidth=0.8, alpha=0.2 if len(failures) < 20 else 0.05, **look)
         axes.update_datalim([(chart.failures[0], 0), (chart.failures[-1], 0)], updatey=False)
         entries += [(crosses, "no answer")] * (axes is first)
     if named := [(handle, label) for handle, label in entries if label]:

@@ -143,7 +143,7 @@ def approximations(solutions: Sequence[Solution]) -> list[str]:
     """A note on which numbers of the formulas are the approximate ones, if any are."""
     pointers = (pointer for each in solutions for pointer in (theory_of(each) or each).approximated)
     names = list(dict.fromkeys(each.rpartition("/metrics/")[2].strip("/").replace("/", " ") for each in pointers))
-    return [f"Approximate by formula: {some_of(names, 8)}."] if names else []
+    return [f"The formulas approximate {some_of(names, 8)}."] if names else []
 
 
 def _by_formula(solutions: Sequence[Solution]) -> str:

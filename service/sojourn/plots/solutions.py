@@ -151,6 +151,8 @@ def _drawn(parts: Sequence[Part], view: str) -> list[Part]:
     classes = [part for part in parts[1:] if not part.station]
     stations = [part for part in parts[1:] if not part.class_name]
     classes, stations = (each if len(each) > 1 else [] for each in (classes, stations))
+    if len(stations) > MOST_COLOURS:  # so that the bottleneck is never among those left out
+        stations.sort(key=lambda part: -(part.metrics.utilization or 0))
     if view == "occupancy":
         return stations or [parts[0], *classes]
     return [parts[0], *classes, *(stations if view == "metrics" else ())]

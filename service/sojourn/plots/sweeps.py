@@ -41,7 +41,7 @@ def _table(sweep: Sweep, request: SweepRequest, choice: MetricChoice) -> Table:
     for point in sweep.points:
         is_whole = request.vary in WHOLE and point.value.is_integer()
         row: dict[str, Cell] = {"value": int(point.value) if is_whole else point.value}
-        remark: dict[str, Cell] = {"error": point.error and f"{point.error.code}: {point.error.detail}"}
+        remark: dict[str, Cell] = {"error": f"{point.error.code}: {point.error.detail}"} if point.error else {}
         if point.solution and (part := _part(point, choice)):
             row |= part.cells(request.report, choice.metric) | accuracy_cells(point.solution)
             remark |= {"method": point.solution.method, "warnings": in_words(warnings_of(point.solution))}
