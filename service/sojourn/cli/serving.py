@@ -1,7 +1,4 @@
-"""The `sojourn` command.
-
-Each worker process imports this file again, and `--help` should be instant, so a command imports what it needs itself.
-"""
+"""`sojourn serve` and `sojourn worker`."""
 
 import re
 from collections.abc import Iterator
@@ -11,35 +8,10 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from sojourn import __version__
-
 if TYPE_CHECKING:
     from sojourn.settings import Settings
 
 SECRETS = ("api_keys", "database_url")
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"sojourn {__version__}")
-        raise typer.Exit
-
-
-def _fail(message: str, status: int) -> NoReturn:
-    typer.echo(f"Error: {message}", err=True)
-    raise typer.Exit(status)
-
-
-@app.callback()
-def main(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Size servers and check SLAs, with queueing theory and simulation."""
-
 
 Workers = Annotated[int | None, typer.Option(help="Simulation processes.", show_default="one per CPU, at most 8")]
 DatabaseUrl = Annotated[
@@ -51,7 +23,6 @@ DatabaseUrl = Annotated[
 ]
 
 
-@app.command()
 def serve(
     host: Annotated[str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")] = None,
     port: Annotated[int | None, typer.Option(help="The port. 0 picks a free one.", show_default="8000")] = None,
@@ -83,7 +54,6 @@ def serve(
         server.serve(settings)
 
 
-@app.command()
 def worker(workers: Workers = None, database_url: DatabaseUrl = None) -> None:
     """Run simulations for the servers that share a database. Each option is also a variable, as for serve."""
     settings = _settings(workers=workers, database_url=database_url)
@@ -127,3 +97,8 @@ def _starting() -> Iterator[None]:
         yield
     except CannotStart as error:
         _fail(str(error), status=1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    typer.echo(f"Error: {message}", err=True)
+    raise typer.Exit(status)
