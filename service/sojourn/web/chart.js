@@ -25,7 +25,7 @@ export function drawChart(plot, width, height) {
   const loads = [...plot.line, ...plot.dots].map((point) => point.x);
   const padding = 0.02 * (Math.max(...loads) - Math.min(...loads) || plot.today);
   const [low, high] = [Math.min(...loads) - padding, Math.max(...loads) + padding];
-  const levels = ticks(0, plot.yTop, 6).map((value) => ({ value, label: number(value, 6) + plot.yUnit }));
+  const levels = ticks(0, plot.yTop, 7).map((value) => ({ value, label: number(value, 6) + plot.yUnit }));
   const left = 10 + CHARACTER_WIDTH * Math.max(...levels.map(({ label }) => label.length));
   const [right, top, bottom] = [width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
   const x = (/** @type {number} */ load) => left + ((load - low) / (high - low)) * (right - left);
@@ -54,16 +54,25 @@ export function drawChart(plot, width, height) {
   return svg(
     "svg",
     { width, height, role: "img", "aria-label": plot.description },
-    svg("clipPath", { id: "frame" }, svg("rect", { x: left, y: top - 5, width: right - left, height: bottom - top + 10 })),
+    svg(
+      "clipPath",
+      { id: "frame" },
+      svg("rect", { x: left, y: top - 5, width: right - left, height: bottom - top + 10 }),
+    ),
     edge > today && svg("rect", { class: "headroom", x: today, y: top, width: edge - today, height: bottom - top }),
     ...levels.flatMap(({ value, label }) => [across("grid", value), text(left - 8, y(value) + 4, "end", label)]),
-    ...ticks(low, high, (right - left) / (30 + CHARACTER_WIDTH * number(high).length)).map((load) =>
+    ...ticks(low, high, (right - left) / (14 + CHARACTER_WIDTH * number(high).length)).map((load) =>
       text(x(load), bottom + 19, "middle", number(load, 8)),
     ),
     text((left + right) / 2, height - 4, "middle", plot.xTitle),
     across("target", plot.target.y),
     svg("line", { class: "today", x1: today, x2: today, y1: top - 4, y2: bottom }),
-    svg("g", { "clip-path": "url(#frame)" }, svg("path", { class: "theory", d: steps.join("") }), ...plot.dots.map(dot)),
+    svg(
+      "g",
+      { "clip-path": "url(#frame)" },
+      svg("path", { class: "theory", d: steps.join("") }),
+      ...plot.dots.map(dot),
+    ),
     text(left + 6, y(plot.target.y) - 7, "start", plot.target.label, "target"),
     text(Math.min(today, right - 36), top - 10, "middle", `Today: ${number(plot.today, 4)}`, "today"),
   );
@@ -72,7 +81,10 @@ export function drawChart(plot, width, height) {
 /** @type {(x: number, y: number, anchor: string, words: string, kind?: string) => SVGElement} */
 const text = (x, y, anchor, words, kind = "") => svg("text", { x, y, "text-anchor": anchor, class: kind }, words);
 
-/** Round values from `low` to `high`, about `most` of them or fewer. @type {(low: number, high: number, most: number) => number[]} */
+/**
+ * Round values from `low` to `high`, about `most` of them or fewer.
+ * @type {(low: number, high: number, most: number) => number[]}
+ */
 function ticks(low, high, most) {
   const step = roundStep((high - low) / Math.max(most, 2));
   const first = Math.ceil(low / step);

@@ -4,9 +4,15 @@ import { hasKey } from "./key.js";
 
 /** @type {(path: string, body: object) => string} */
 export function curlJson(path, body) {
-  const lines = Object.entries(body).map(([name, value]) => `  "${name}": ${JSON.stringify(value)}`);
+  const lines = Object.entries(body).map(([name, value]) => `  "${name}": ${oneLine(value)}`);
   return curl(path, "-H 'Content-Type: application/json'", `-d ${quote(`{\n${lines.join(",\n")}}`)}`);
 }
+
+/**
+ * With spaces, so that it can wrap. JSON has line breaks only between its tokens.
+ * @param {unknown} value
+ */
+const oneLine = (value) => JSON.stringify(value, null, 1).replace(/,\n */g, ", ").replace(/\n */g, "");
 
 /**
  * The "./" keeps a file named "-" from meaning the standard input.

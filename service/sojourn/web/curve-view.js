@@ -5,7 +5,7 @@ import { byId, fill, html, table, update } from "./dom.js";
 import { PER, SECONDS, count, number, unitFor } from "./format.js";
 import { leading } from "./solving.js";
 import { amount, bound, isTime, limitOf, subject, valueIn } from "./targets.js";
-import { DOUBTS, plainWarning } from "./wording.js";
+import { DOUBTS, methodNames, plainWarning } from "./wording.js";
 
 /** @typedef {import("./types.js").Answer} Answer */
 /** @typedef {import("./types.js").SweepPoint} SweepPoint */
@@ -39,7 +39,7 @@ export function showCurve(answer, isWorking) {
     return;
   }
   redraw();
-  const names = answer.question.trace ? ["Fitted model", "Replay"] : ["Formula", "Simulation"];
+  const names = methodNames(answer.question);
   const entry = (/** @type {string} */ kind, /** @type {string} */ words) => html("li", { class: kind }, words);
   const hasBars = plot.dots.some((dot) => dot.halfWidth > 0);
   update(
@@ -47,7 +47,8 @@ export function showCurve(answer, isWorking) {
     line.length > 0 && entry("theory", names[0]),
     dots.length > 0 && entry("simulated", names[1] + (hasBars ? ", with its 95% interval" : "")),
     plot.dots.some((dot) => dot.doubtful) && entry("simulated doubtful", "Less sure: see the numbers"),
-    plot.edge > plot.today && entry("headroom", "Headroom"),
+    plot.edge > plot.today &&
+      entry("headroom", answer.question.targets.length > 1 ? "Headroom, until any target fails" : "Headroom"),
   );
   update(byId("curve-numbers"), numbers(answer, [line, dots], names));
 }
@@ -61,7 +62,11 @@ const amountAt = ({ solution }, target) =>
 
 /** @type {(answer: Answer, line: SweepPoint[], dots: SweepPoint[]) => import("./chart.js").Plot} */
 function plotOf(answer, line, dots) {
-  const { targets: [target], rate, rateUnit } = answer.question;
+  const {
+    targets: [target],
+    rate,
+    rateUnit,
+  } = answer.question;
   const [perUnit, limit] = [SECONDS[rateUnit], limitOf(target)];
   const highest = Math.max(...[...line, ...dots].map((point) => valueIn(point.solution?.metrics, target) ?? 0));
   const top = Math.min(Math.max(1.25 * limit, 1.08 * highest), 2.5 * limit) || highest || 1;

@@ -37,14 +37,23 @@ export const time = (seconds, digits = 3, unit = unitFor(seconds)) =>
 /** @type {(perSecond: number, unit: string) => string} */
 export const rate = (perSecond, unit) => `${number(perSecond * SECONDS[unit], 4)} ${PER[unit]}`;
 
-/** The shortest unit of time that holds at least one arrival. @param {number} perSecond */
+/**
+ * The shortest unit of time that holds at least one arrival.
+ * @param {number} perSecond
+ */
 export const rateUnitFor = (perSecond) => Object.keys(PER).find((unit) => perSecond * SECONDS[unit] >= 1) ?? "h";
 
-/** The least of 1, 2, 5, 10, 20, … (or a tenth of them, and so on) that is not below `value`. @param {number} value */
+/**
+ * The least of …, 0.5, 1, 2, 5, 10, 20, … that is not below `value`.
+ * @param {number} value
+ */
 export function roundStep(value) {
   const power = 10 ** Math.floor(Math.log10(value));
   return power * ([1, 2, 5].find((factor) => factor * power >= value) ?? 10);
 }
 
-/** Drops the dust of binary arithmetic, so that a command says 0.07 and not 0.07000000000000001. @param {number} value */
+/**
+ * Drops the dust of binary arithmetic, as in 0.07000000000000001.
+ * @param {number} value
+ */
 export const tidy = (value) => Number(value.toPrecision(15));

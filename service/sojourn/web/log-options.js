@@ -4,7 +4,15 @@ import { html } from "./dom.js";
 
 /** @typedef {import("./types.js").Log} Log */
 
-const UNITS = { ns: "nanoseconds", us: "microseconds", ms: "milliseconds", s: "seconds", min: "minutes", h: "hours", d: "days" };
+const UNITS = {
+  ns: "nanoseconds",
+  us: "microseconds",
+  ms: "milliseconds",
+  s: "seconds",
+  min: "minutes",
+  h: "hours",
+  d: "days",
+};
 
 /** @type {Record<string, {label: string, isColumn?: boolean, choices?: Record<string, string>, example?: string}>} */
 export const OPTIONS = {
@@ -37,7 +45,12 @@ export function optionField(name, { options, columns }) {
   // A name that was typed before the columns were known stays in sight, since it may be what is wrong.
   if (listed && value && !listed.some(([choice]) => choice === value)) listed.push([value, value]);
   const control = listed
-    ? html("select", attributes, new Option("automatic", ""), ...listed.map(([choice, words]) => new Option(words, choice)))
+    ? html(
+        "select",
+        attributes,
+        new Option("automatic", ""),
+        ...listed.map(([choice, words]) => new Option(words, choice)),
+      )
     : html("input", { ...attributes, placeholder: example ? `e.g. ${example}` : "automatic", autocapitalize: "off" });
   control.value = value;
   return html("div", { class: "field" }, html("label", { for: attributes.id }, label), control);
@@ -46,5 +59,7 @@ export function optionField(name, { options, columns }) {
 /** @type {(form: HTMLElement) => Record<string, string>} */
 export function readOptions(form) {
   const controls = /** @type {HTMLInputElement[]} */ ([...form.querySelectorAll("[data-option]")]);
-  return Object.fromEntries(controls.map((control) => [control.dataset.option, control.value]).filter(([, value]) => value));
+  return Object.fromEntries(
+    controls.map((control) => [control.dataset.option, control.value]).filter(([, value]) => value),
+  );
 }

@@ -10,7 +10,15 @@ import { plainProblem } from "./wording.js";
 /** @typedef {import("./types.js").Trace} Trace */
 /** @typedef {{read: (options: Record<string, string>) => void, edit: () => void, remove: () => void}} Actions */
 
-const ROLES = { arrival: "arrival", start: "start", end: "end", duration: "service", wait: "wait", date: "date", class_column: "class" };
+const ROLES = {
+  arrival: "arrival",
+  start: "start",
+  end: "end",
+  duration: "service",
+  wait: "wait",
+  date: "date",
+  class_column: "class",
+};
 
 /** @type {(log: Log | undefined, actions: Actions) => void} */
 export function showLog(log, actions) {
@@ -36,11 +44,13 @@ export function showLog(log, actions) {
 
 /** @param {Trace} trace */
 function facts({ rows, span, format, columns, measured }) {
-  const read = Object.entries(ROLES).filter(([role]) => columns[role]).map(([role, words]) => {
-    const scaled = role === "duration" && columns.duration_scale;
-    const unit = scaled ? `× ${time(scaled)}` : columns[`${role}_unit`] && `in ${columns[`${role}_unit`]}`;
-    return `“${columns[role]}” as ${words}${unit ? ` ${unit}` : ""}`;
-  });
+  const read = Object.entries(ROLES)
+    .filter(([role]) => columns[role])
+    .map(([role, words]) => {
+      const scaled = role === "duration" && columns.duration_scale;
+      const unit = scaled ? `× ${time(scaled)}` : columns[`${role}_unit`] && `in ${columns[`${role}_unit`]}`;
+      return `“${columns[role]}” as ${words}${unit ? ` ${unit}` : ""}`;
+    });
   if (columns.time_unit) read.push(`timestamps in ${columns.time_unit}`);
   if (columns.day_first !== null) read.push(columns.day_first ? "day first" : "month first");
   /** @type {{name: string}[]} */
@@ -63,7 +73,11 @@ function skipped({ skipped: { count: rows, examples } }) {
   return html("details", { class: "note warning" }, summary, html("ul", {}, ...lines, more));
 }
 
-/** The parameters that a problem points at. @param {Log} log @returns {string[]} */
+/**
+ * The parameters that a problem points at.
+ * @param {Log} log
+ * @returns {string[]}
+ */
 function blamed({ problem }) {
   /** @type {{pointer: string}[]} */
   const errors = problem?.facts.errors ?? [];
@@ -74,16 +88,20 @@ function blamed({ problem }) {
 function optionsForm(log, actions) {
   const atFault = blamed(log);
   // A problem may offer other parameters as another way out.
-  const mentioned = Object.keys(OPTIONS).filter((name) => new RegExp(`(give|or|and|with) '?${name}['=]`, "i").test(log.problem?.message ?? ""));
+  const mentioned = Object.keys(OPTIONS).filter((name) =>
+    new RegExp(`(give|or|and|with) '?${name}['=]`, "i").test(log.problem?.message ?? ""),
+  );
   const forService = lacksService(log.trace) ? ["duration", "duration_scale"] : [];
   const urgent = [...new Set([...atFault, ...mentioned, ...forService])];
-  const fields = (/** @type {string[]} */ names) => html("div", { class: "fields" }, ...names.map((name) => optionField(name, log)));
+  const fields = (/** @type {string[]} */ names) =>
+    html("div", { class: "fields" }, ...names.map((name) => optionField(name, log)));
   const submit = () => html("button", { class: "primary" }, "Read again");
   const others = Object.keys(OPTIONS).filter((name) => !urgent.includes(name));
   const form = html(
     "form",
     { "aria-label": "How to read the log" },
-    forService.length > 0 && html("p", { class: "note" }, "No service times were found. Name their column, or give a time below."),
+    forService.length > 0 &&
+      html("p", { class: "note" }, "No service times were found. Name their column, or give a time below."),
     urgent.length > 0 && fields(urgent),
     (urgent.length > 0 || log.problem) && submit(),
     html("details", {}, html("summary", {}, "Read it differently"), fields(others), submit()),

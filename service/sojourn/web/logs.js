@@ -10,7 +10,10 @@ import { showLog } from "./log-view.js";
 /** @type {Log | undefined} */
 export let log;
 
-/** Those that this tab has uploaded, by id. Only they still have their files. @type {Map<string, Log>} */
+/**
+ * Those that this tab has uploaded, by id. Only they still have their files.
+ * @type {Map<string, Log>}
+ */
 const uploaded = new Map();
 let loading = new AbortController();
 /** @type {(event: "chosen" | "uploaded" | "changed") => void} */
@@ -36,19 +39,26 @@ export function setUpLogs(onChange) {
       if (!event.dataTransfer?.types.includes("Files")) return;
       event.preventDefault();
       document.body.classList.toggle("dropping", type === "dragover");
-      if (type === "drop" && event.dataTransfer.files.length) upload({ file: event.dataTransfer.files[0], options: {} });
+      if (type === "drop" && event.dataTransfer.files.length)
+        upload({ file: event.dataTransfer.files[0], options: {} });
     });
   }
 }
 
-/** Takes up the log that an address names, or none. @param {string} id */
+/**
+ * Takes up the log that an address names, or none.
+ * @param {string} id
+ */
 export function openLog(id) {
   const known = uploaded.get(id);
   if (!id || known) return hold(known && { ...known });
   load({ options: {} }, tracePath(id), undefined, () => notify("changed"));
 }
 
-/** After a change of key, since a log belongs to the key that stored it. @param {string} id */
+/**
+ * After a change of key, since a log belongs to the key that stored it.
+ * @param {string} id
+ */
 export function reopenLog(id) {
   uploaded.clear();
   if (log?.file && !log.trace) upload(log);
@@ -102,7 +112,10 @@ function hold(next) {
   });
 }
 
-/** Earlier readings of the same file go too. @param {Log} doomed */
+/**
+ * Earlier readings of the same file go too.
+ * @param {Log} doomed
+ */
 async function remove(doomed) {
   const readings = [...uploaded.values()].filter(({ file }) => file === doomed.file);
   try {

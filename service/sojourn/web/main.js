@@ -75,7 +75,8 @@ const needsSimulation = ({ formula }) => !formula.sizing && formula.problem?.cod
 function showFindings(answer) {
   const { question, formula, simulation } = answer;
   const found = needsSimulation(answer) ? simulation : formula;
-  if (found?.sizing || !found?.problem) return show(answer, !found?.problem && (found === formula || !simulation?.cancelled));
+  if (found?.sizing || !found?.problem)
+    return show(answer, !found?.problem && (found === formula || !simulation?.cancelled));
   const { problem } = found;
   /** @type {{pointer: string, detail: string}[]} */
   const errors = problem.facts.errors ?? [];
@@ -105,7 +106,7 @@ function refuse(words, isFault) {
 function showDetails(answer, isWorking) {
   const answered = [answer?.formula, answer?.simulation].flatMap((found) => (found?.sizing ? found.commands : []));
   const commands = answered.map((command, index) => ({ ...command, open: index === 0 }));
-  byId("retry").hidden = true;
+  byId("retry").hidden = !(answer?.formula.sizing && answer.formula.problem);
   showCurve(answer, isWorking);
   showTrust(answer, currentTrace());
   showCommands([...commands, ...(currentTrace() ? uploadCommands() : [])]);
@@ -121,9 +122,15 @@ function aboutLog() {
 function suitTargetToLog() {
   const mean = log?.trace?.measured.service?.mean;
   const [fields, names] = [readFields(), ["metric", "percentile", "level", "limit", "limit_unit"]];
-  if (!mean || fields.source !== "log" || !Object.values(PRESETS).some((preset) => agree(fields, preset, names))) return;
+  if (!mean || fields.source !== "log" || !Object.values(PRESETS).some((preset) => agree(fields, preset, names)))
+    return;
   const [limit, unit] = [roundStep(mean), unitFor(Math.min(roundStep(mean), 1))];
-  writeFields({ metric: "waiting_time", percentile: "99", limit: String(tidy(limit / SECONDS[unit])), limit_unit: unit });
+  writeFields({
+    metric: "waiting_time",
+    percentile: "99",
+    limit: String(tidy(limit / SECONDS[unit])),
+    limit_unit: unit,
+  });
 }
 
 function followAddress() {
@@ -149,7 +156,10 @@ setUpLogs((event) => {
 });
 // The second click of a double one would cancel what the first began.
 byId("simulate").addEventListener("click", (/** @type {MouseEvent} */ event) => event.detail > 1 || toggleSimulation());
-byId("retry").addEventListener("click", () => ask());
+byId("retry").addEventListener("click", () => {
+  byId("answer").focus();
+  ask();
+});
 byId("show-answer").addEventListener("click", () => byId("answer").focus());
 addEventListener("popstate", followAddress);
 addEventListener("pagehide", () => simulating.abort());

@@ -65,7 +65,10 @@ class Reader {
     if (!isFine && !this.faults.some((fault) => fault.field === field)) this.faults.push({ field, detail });
   }
 
-  /** A link may name a choice that does not exist, which leaves its control empty. @param {string} field */
+  /**
+   * A link may name a choice that does not exist, which leaves its control empty.
+   * @param {string} field
+   */
   choice(field) {
     this.require(field, this.fields[field] !== "", "Choose one.");
     return this.fields[field];
@@ -75,7 +78,11 @@ class Reader {
   number(field) {
     const text = this.fields[field];
     this.require(field, text !== "", "Give a number.");
-    this.require(field, !/^[1-9]\d{0,2},\d{3}$/.test(text), "This comma could mean thousands or decimals. Leave it out, or use a point.");
+    this.require(
+      field,
+      !/^[1-9]\d{0,2},\d{3}$/.test(text),
+      "This comma could mean thousands or decimals. Leave it out, or use a point.",
+    );
     const value = /^[-+\d.,e]+$/i.test(text) ? Number(text.replace(",", ".")) : NaN;
     this.require(field, Math.abs(value) < 1e100, "Write a plain number, such as 1200 or 0.5.");
     return value;
@@ -138,7 +145,7 @@ function arrivals(read, rate) {
   const [peak, share] = [read.above("burst_peak", 1), read.share("burst_share")];
   const ending = 1 / read.seconds("burst_length", read.above("burst_length"));
   const [starting, inBursts] = [(ending * share) / (1 - share), tidy(peak * share)];
-  const detail = `Bursts this high can fill at most ${number(100 / peak)}% of the time: they then hold all the traffic.`;
+  const detail = `Bursts this high can fill at most ${number(100 / peak)}% of the time.`;
   read.require("burst_share", !(inBursts > 1), detail);
   return {
     type: "mmpp",

@@ -7,12 +7,15 @@ import { reportFor } from "./targets.js";
 /** @typedef {import("./types.js").Answer} Answer */
 /** @typedef {import("./types.js").Findings} Findings */
 
-const CURVE_POINTS = 16;
+const CURVE_POINTS = 18;
 const SIMULATED_POINTS = 7;
 // Fixed, so that a command gives the very numbers that the page shows.
 const SIMULATION = { seed: 1 };
 
-/** The findings that the headroom and the curve are about. @type {(answer: Answer) => Findings | undefined} */
+/**
+ * The findings that the headroom and the curve are about.
+ * @type {(answer: Answer) => Findings | undefined}
+ */
 export const leading = ({ formula, simulation }) => (formula.sizing ? formula : simulation);
 
 /** @type {(answer: Answer, signal: AbortSignal, show: () => void) => Promise<void>} */
@@ -46,11 +49,15 @@ export async function solveBySimulation(answer, formulaDone, signal, show) {
   const { simulatedQueue: queue, targets, trace } = answer.question;
   /** @type {NonNullable<Answer["simulation"]>} */
   const found = (answer.simulation = { commands: [] });
+  const begin = (/** @type {string} */ stage) => {
+    Object.assign(found, { stage, progress: 0, began: performance.now() });
+    show();
+  };
   const run = (/** @type {string} */ title, /** @type {string} */ route, /** @type {object} */ request) => {
     const [path, body] = [`v1/simulations/${route}`, { ...request, simulation: SIMULATION }];
     const command = curlJson(`${path}?wait=600`, body);
     found.commands.push({ title: `${title}, by ${trace ? "replay" : "simulation"}`, command });
-    found.stage = title;
+    begin(title);
     return runJob(path, body, signal, (progress) => {
       found.progress = progress;
       show();
@@ -62,11 +69,8 @@ export async function solveBySimulation(answer, formulaDone, signal, show) {
   };
   signal.addEventListener("abort", onCancel);
   try {
-    const sizing = run("Servers needed", "sizing", { queue, targets });
-    show();
-    found.sizing = (await sizing).sizing;
-    Object.assign(found, { stage: "The curve", progress: 0 });
-    show();
+    found.sizing = (await run("Servers needed", "sizing", { queue, targets })).sizing;
+    begin("The curve");
     await formulaDone;
     signal.throwIfAborted();
     const sized = { ...queue, servers: leading(answer)?.sizing?.value };
@@ -94,13 +98,13 @@ function sweep(answer, queue, points, reach) {
   // Loads here are factors on today's.
   const edge = Math.max(found?.headroom ?? 1, 1);
   const saturation = sheds ? Infinity : 1 / found?.sizing?.solution.metrics.utilization;
-  const beyond = Math.max(Math.min(0.35 * edge, 0.85 * (saturation - edge)), 0);
-  const [low, high] = [Math.max(0.2, 1 - Math.max(3 * (edge + beyond - 1), 0.01)), edge + reach * beyond];
+  const beyond = Math.max(Math.min(0.25 * edge, 0.8 * (saturation - edge)), 0);
+  const [low, high] = [Math.max(0.5, 1 - Math.max(2 * (edge + beyond - 1), 0.01)), edge + reach * beyond];
   const step = (high - low) / (points - 1);
-  const marks = edge - 1 > step / 4 ? [1, edge] : [1];
+  const marks = edge - 1 > step / 5 ? [1, edge] : [1];
   // The points crowd towards the top, where the curve bends.
   const spread = Array.from({ length: points }, (_, index) => high - (high - low) * (index / (points - 1)) ** 1.3)
-    .filter((load) => marks.every((mark) => Math.abs(load - mark) > step / 3))
+    .filter((load) => marks.every((mark) => Math.abs(load - mark) > step / 5))
     .map((load) => Number((load * rate).toPrecision(6)));
   const values = [...spread, ...marks.map((load) => load * rate)].sort((one, other) => one - other);
   return { queue, vary: "arrival_rate", values, report: reportFor(targets[0]) };

@@ -21,20 +21,29 @@ export const isTime = ({ metric }) => metric.endsWith("_time");
 /** @param {Target} target */
 export const limitOf = (target) => target.max ?? target.min ?? 0;
 
-/** Such as "p99 response time". @param {Target} target */
+/**
+ * Such as "p99 response time".
+ * @param {Target} target
+ */
 export function subject(target) {
   if (target.metric === "service_level") return `Answered within ${time(target.within ?? 0, AS_TYPED)}`;
   if (!isTime(target)) return WORDS[target.metric];
   return `${target.percentile ? `p${number(target.percentile, AS_TYPED)}` : "Mean"} ${WORDS[target.metric]}`;
 }
 
-/** Such as "≤ 240 ms". @param {Target} target */
+/**
+ * Such as "≤ 240 ms".
+ * @param {Target} target
+ */
 export function bound(target) {
   const limit = (isTime(target) ? time : percent)(limitOf(target), AS_TYPED);
   return `${typeof target.max === "number" ? "≤" : "≥"}\u00a0${limit}`;
 }
 
-/** Such as "219 ms ± 5.6 ms". @type {(target: Target, value: number | null, halfWidth?: number | null) => string} */
+/**
+ * Such as "219 ms ± 5.6 ms".
+ * @type {(target: Target, value: number | null, halfWidth?: number | null) => string}
+ */
 export function amount(target, value, halfWidth) {
   if (value === null) return "–";
   const show = (/** @type {number} */ size, /** @type {number} */ digits) =>
@@ -42,7 +51,10 @@ export function amount(target, value, halfWidth) {
   return typeof halfWidth === "number" ? `${show(value, 3)} ±\u00a0${show(halfWidth, 2)}` : show(value, 3);
 }
 
-/** The report that `valueIn` needs. @param {Target} target */
+/**
+ * The report that `valueIn` needs.
+ * @param {Target} target
+ */
 export function reportFor({ percentile, within }) {
   return { percentiles: percentile ? [percentile] : [], ...(within !== undefined && { times: [within] }) };
 }

@@ -15,7 +15,10 @@ export function warningsOf(answer, trace) {
   return [...new Map(all.map((warning) => [warning.detail, warning])).values()];
 }
 
-/** A log's warnings show even before there is an answer. @type {(answer?: Answer, trace?: Trace) => void} */
+/**
+ * A log's warnings show even before there is an answer.
+ * @type {(answer?: Answer, trace?: Trace) => void}
+ */
 export function showTrust(answer, trace) {
   const [formula, simulated] = [answer?.formula.sizing?.solution, answer?.simulation?.sizing?.solution];
   const reasons = [
@@ -36,13 +39,19 @@ function aboutFormula({ accuracy, method, model, warnings }) {
   const how = `The queue is ${model}, solved by ${METHODS[method] ?? `the method “${method}”`}.`;
   if (accuracy === "exact") return reason("Exact", `${how} The numbers are as good as the model of your system.`);
   const isUsual = method === "phase_fit" && !warnings.some(({ code }) => code === "rough_approximation");
-  return reason("Approximate", how + (isUsual ? " That is typically within 1% of a long simulation." : ""));
+  return reason(
+    "Approximate",
+    how + (isUsual ? " That is typically within 1% of a long simulation of that model." : ""),
+  );
 }
 
 /** @type {(solution: Solution, isReplay: boolean) => HTMLElement} */
 function aboutSimulation({ simulation: { replications, customers, confidence } }, isReplay) {
   const runs = `${count(replications, "run")} of ${count(customers, "request")}.`;
-  const noise = replications > 1 ? `Each ± is a ${percent(confidence)} confidence interval.` : "Nothing in it is random, so it has no interval.";
+  const noise =
+    replications > 1
+      ? `Each ± is a ${percent(confidence)} confidence interval.`
+      : "Nothing in it is random, so it has no interval.";
   return reason(isReplay ? "Replayed" : "Simulated", `${runs} ${noise}`);
 }
 
@@ -50,8 +59,12 @@ function aboutSimulation({ simulation: { replications, customers, confidence } }
 function aboutFit({ fit }) {
   const error = fit?.server_error;
   const isChecked = typeof error === "number" && ["close", "apart"].includes(fit.verdict);
-  const miss = `Against the log’s own waits, it asks at worst for ${percent(Math.abs(error), 2)} too ${error < 0 ? "few" : "many"} servers.`;
-  return reason("Fitted", `The formula works on a model of the log. ${isChecked ? miss : "This log does not show how good that is."}`);
+  const size = percent(Math.abs(error), 2);
+  const miss = !error
+    ? "It needs the same servers as the log itself, where that was checked."
+    : `Its worst miss on the log’s own waits is ${size} too ${error < 0 ? "few" : "many"} servers.`;
+  const quality = isChecked ? miss : "This log does not show how good that is.";
+  return reason("Fitted", `The formula works on a model of the log. ${quality}`);
 }
 
 /** @param {import("./types.js").Caveat} warning */

@@ -1,4 +1,4 @@
-/** The shapes that the modules share. Those from the service are in openapi.json, and only their used parts are here. */
+/** The shapes that the modules share. Of the service's own, only the parts that are used are here. */
 
 /**
  * @typedef {Record<string, string>} Fields The form's controls by name, as typed.
@@ -46,10 +46,18 @@
  */
 
 /**
+ * @typedef {object} Run
+ * @property {string} [stage] What is being simulated now, if anything.
+ * @property {number} [began] When that stage did.
+ * @property {number} [progress]
+ * @property {boolean} [cancelled]
+ */
+
+/**
  * @typedef {object} Answer
  * @property {Question} question
  * @property {Findings} formula
- * @property {Findings & {stage?: string, progress?: number, cancelled?: boolean}} [simulation] It runs while it has a stage.
+ * @property {Findings & Run} [simulation]
  */
 
 export {};

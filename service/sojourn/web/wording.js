@@ -44,6 +44,9 @@ const WARNINGS = {
   patience_unknown: "Some gave up, but the log does not say when. They are taken to wait until served.",
 };
 
+/** @param {import("./types.js").Question} question */
+export const methodNames = ({ trace }) => (trace ? ["Fitted model", "Replay"] : ["Formula", "Simulation"]);
+
 /** The warnings that cast doubt on a point of the curve. */
 export const DOUBTS = ["rough_approximation", "drift", "too_short", "thin_tail", "partial_cycle", "littles_law_gap"];
 
@@ -54,5 +57,5 @@ export const plainWarning = ({ code, detail }) => WARNINGS[code] ?? detail;
 export function plainProblem({ code, message, facts: { target, best } }) {
   if (code === "unauthorized") return "Enter an API key, above, to get an answer.";
   if (code !== "infeasible" || typeof best !== "number") return message;
-  return `No number of servers meets this. ${subject(target)} gets no better than ${amount(target, best)}.`;
+  return `No number of servers meets this. At best: ${subject(target)}, ${amount(target, best)}.`;
 }
