@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from sojourn.cli.gate import Stop
+from sojourn.cli.gate import Exit, Stop
 
 Log = Path | bytes
 
@@ -84,4 +84,4 @@ def _read_model(data: bytes, name: str) -> dict[str, Any]:
         detail = f"{name} is nested too deeply, or has too long a number."
     else:
         return model
-    raise Stop(detail, code="malformed_body")
+    raise Stop(detail, Exit.BAD_INPUT, "malformed_body")

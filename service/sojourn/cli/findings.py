@@ -6,6 +6,7 @@ from typing import Any
 from sojourn.model.planning import Sizing, Sla
 from sojourn.model.problem import Problem
 from sojourn.model.solution import Caveat, Solution
+from sojourn.model.targets import Check
 from sojourn.model.traces import Trace
 
 # These problems are findings about the system. Any other is a fault of the input or of the service.
@@ -39,7 +40,8 @@ class Finding:
         if isinstance(self.result, Problem) or (solution := self.solution) is None or solution.accuracy == "exact":
             return None
         if solution.accuracy != "simulated":
-            return "The formula is an approximation. Confirm it with --simulate."
+            is_exact = not any(_is_approximated(check, solution.approximated) for check in self.result.checks)
+            return None if is_exact else "The formula is an approximation. Confirm it with --simulate."
         if solution.half_widths is None:
             return "One replication gives no confidence interval." if self.has_one_replication else None
         if isinstance(self.result, Sizing):
@@ -53,6 +55,13 @@ class Finding:
     def as_json(self) -> dict[str, Any]:
         name = "error" if isinstance(self.result, Problem) else "sla" if isinstance(self.result, Sla) else "sizing"
         return {name: self.result.model_dump(mode="json", warnings=False)}
+
+
+def _is_approximated(check: Check, pointers: list[str]) -> bool:
+    """At any station and for any class. A network's means are often exact where its percentiles are not."""
+    own = f"/{check.metric}/{'mean' if check.percentile is None else 'percentiles'}/"
+    listed = [pointer.partition("/metrics")[2] + "/" for pointer in pointers]
+    return not listed or any(own.startswith(each) or each.startswith(own) for each in listed)
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,9 @@ class Exit(IntEnum):
 class Stop(Exception):
     """The command ends without a verdict. `facts` are further fields of the JSON's `error`."""
 
-    def __init__(self, detail: str, status: Exit = Exit.BAD_INPUT, code: str = "invalid_request", **facts: Any) -> None:
+    def __init__(
+        self, detail: str, status: Exit = Exit.BAD_INPUT, code: str = "invalid_request", /, **facts: Any
+    ) -> None:
         super().__init__(detail)
         self.status = status
         self.error = {"code": code, "detail": detail, **facts}

@@ -32,7 +32,10 @@ ModelUnit = Annotated[
     typer.Option(metavar="UNIT", help="The model file's unit of time, such as s. Targets that have units need it."),
 ]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Simulate the model, even if a formula covers it.")]
-Seed = Annotated[int | None, typer.Option(help="The seed of any simulation.", show_default="the file's, or 1")]
+Seed = Annotated[
+    int | None,
+    typer.Option(min=0, metavar="NUMBER", help="The seed of any simulation.", show_default="the file's, or 1"),
+]
 Strict = Annotated[
     bool, typer.Option("--strict", help="Exit with 4 if the verdict is approximate or within the noise.")
 ]

@@ -80,9 +80,13 @@ def _ask_log(question: Question, log: Log) -> Outcome:
 def _require_service(trace: Trace) -> None:
     if trace.fitted.service is None and not any(each.service for each in trace.fitted.classes or ()):
         if trace.measured.service is not None:
-            raise Stop("Every service time in the log is 0. Log them in a finer unit.", code="unreadable_trace")
+            raise Stop(
+                "Every service time in the log is 0. Log them in a finer unit.", Exit.BAD_INPUT, "unreadable_trace"
+            )
         advice = "Name their column with --duration, or give --start and --end."
-        raise Stop(f"The log has no column that plainly holds service times. {advice}", code="unreadable_trace")
+        raise Stop(
+            f"The log has no column that plainly holds service times. {advice}", Exit.BAD_INPUT, "unreadable_trace"
+        )
 
 
 def _is_overloaded(trace: Trace, fields: Body) -> bool:

@@ -111,7 +111,12 @@ def _sections(finding: Finding, outcome: Outcome) -> tuple[dict[str, Text], ...]
     if isinstance(result, Problem):
         return {}, {}, {}, {"model": _text(result.code, "red")}
     answer = {label: _text(value) for label, value in _sizing(result, outcome)} if isinstance(result, Sizing) else {}
-    checks = {write_target(each, outcome.unit): _checked(each, finding, outcome.unit) for each in result.checks}
+    checks: dict[str, Text] = {}
+    for check in result.checks:
+        label = write_target(check, outcome.unit)
+        while label in checks:  # targets that are written alike may still differ
+            label += " "
+        checks[label] = _checked(check, finding, outcome.unit)
     facts = {}
     if isinstance(result, Sla) and result.headroom is not None:
         facts["headroom"] = f"{_rounded(result.headroom, 4, ROUND_FLOOR)} times the traffic"

@@ -94,10 +94,10 @@ def _number(text: str, metric: str) -> float:
 def write_target(target: Check, unit: str | None) -> str:
     """As `--target` would take it, with both limits if it has two."""
     name = target.metric + ("" if target.percentile is None else f".{percentile_key(target.percentile)}")
-    name += "" if target.within is None else f"@{target.within:.12g}{unit or ''}"
+    name += "" if target.within is None else f"@{target.within:.6g}{unit or ''}"
     name += "".join(f"[{scope}={value}]" for scope, field in _SCOPES.items() if (value := getattr(target, field)))
     limits = ((">=", target.min), ("<=", target.max))
-    written = [f"{sign} {write_value(target.metric, limit, unit, 12)}" for sign, limit in limits if limit is not None]
+    written = [f"{sign} {write_value(target.metric, limit, unit, 10)}" for sign, limit in limits if limit is not None]
     return f"{name} {' and '.join(written)}"
 
 
