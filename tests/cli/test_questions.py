@@ -114,6 +114,7 @@ def test_bad_input_exits_with_2_and_names_its_cause(sojourn, line, stdin, words)
         (f"check - {BUSY} --strict", {"queue": MM1, "simulation": SHORT | {"replications": 1}}, 4, "One replication"),
         (f"check - {BUSY}", MM1 | {"replicas": 2, "dispatch": "shortest_queue"}, 0, "So it was simulated"),
         ("check - -t 'waiting_time.p99<=1s' --servers 1", LOG, 1, "MISSED  1.8s"),
+        ("check - -t 'waiting_time.p99<=1s' --servers 3 --strict", LOG, 4, "too short to stand"),
         ("check - -t 'waiting_time<=99' --servers 1 --strict", "arrival,duration\n0,5\n1,5\n2,5\n", 4, "the log ends"),
     ],
 )

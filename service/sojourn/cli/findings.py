@@ -79,6 +79,8 @@ class Outcome:
     def doubt(self) -> str | None:
         if self.deciding.met and self.is_overloaded:
             return "The log's load is more than these servers can carry. The replay holds only because the log ends."
+        if self.trace and self.deciding.solution and any(each.code == "short_log" for each in self.trace.warnings):
+            return "The log is too short to stand for its traffic."
         return self.deciding.doubt
 
     @property

@@ -1,5 +1,6 @@
 """An outcome, for people. Everything goes out as `Text`, so nothing that a user wrote is read as markup."""
 
+import io
 import shlex
 from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
@@ -25,8 +26,10 @@ LARGEST_IS_SOUGHT = ("arrival_rate", "population")
 
 
 def render(outcome: Outcome) -> str:
-    console = Console()
-    console.width = min(console.width, WIDEST)
+    """Styled for standard output, but not written there: rich would exit with 1 if that failed."""
+    screen = Console()
+    nowhere = io.TextIOWrapper(io.BytesIO(), screen.encoding)
+    console = Console(file=nowhere, force_terminal=screen.is_terminal, width=min(screen.width, WIDEST))
     with console.capture() as captured:
         for part in _parts(outcome):
             console.print(part)
