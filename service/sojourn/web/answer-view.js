@@ -176,6 +176,6 @@ function showProgress(answer) {
   if (progress) byId("progress").value = progress;
   else byId("progress").removeAttribute("value");
   const isHeldUp = !progress && performance.now() - began > SLOW_START_MILLISECONDS;
-  const doing = isHeldUp ? "waiting. A new service first compiles its simulator." : `${Math.floor(100 * progress)}%`;
-  byId("stage").textContent = stage ? `${stage}: ${doing}` : cancelled ? "Cancelled." : "";
+  const doing = isHeldUp ? "waiting to start. A new service must first compile" : `${Math.floor(100 * progress)}% done`;
+  byId("stage").textContent = stage ? `${stage} (${doing})` : cancelled ? "Cancelled." : "";
 }

@@ -1,6 +1,6 @@
 /** The service's codes, in plain words. A code that is not here is shown in the service's own. */
 
-import { amount, subject } from "./targets.js";
+import { amount, bound, subject } from "./targets.js";
 
 /** @type {Record<string, string>} */
 export const METHODS = {
@@ -57,5 +57,5 @@ export const plainWarning = ({ code, detail }) => WARNINGS[code] ?? detail;
 export function plainProblem({ code, message, facts: { target, best } }) {
   if (code === "unauthorized") return "Enter an API key, above, to get an answer.";
   if (code !== "infeasible" || typeof best !== "number") return message;
-  return `No number of servers meets this. At best: ${subject(target)}, ${amount(target, best)}.`;
+  return `No number of servers meets “${subject(target)} ${bound(target)}”. The closest is ${amount(target, best)}.`;
 }
