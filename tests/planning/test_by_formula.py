@@ -6,7 +6,7 @@ import pytest
 from sojourn import planning, queues
 from sojourn.model.errors import Infeasible, InvalidRequest, TooComplex, Unstable
 from sojourn.model.metrics import Report
-from sojourn.model.planning import SizingRequest, SlaRequest, StaffingRequest, SweepRequest
+from sojourn.model.planning import SizingRequest, SlaRequest, Staffing, StaffingRequest, SweepRequest
 from sojourn.model.queue import Queue
 from sojourn.model.validation import parse
 from sojourn.planning.search import Ladder, Unmet, leanest
@@ -35,7 +35,7 @@ def sweep(queue, vary, **fields):
 def staff(counts, **fields):
     body = {"interval_length": 1800, "mean_service_time": 180, "targets": [EIGHTY_IN_TWENTY]} | fields
     body["intervals"] = [{"arrival_count": count} for count in counts]
-    return planning.staff(parse(StaffingRequest, body), planning.Formulas())
+    return Staffing.model_validate_json(planning.staff(parse(StaffingRequest, body), planning.Formulas()))
 
 
 def erlang_c_agents(load, level, within):

@@ -30,7 +30,7 @@ from sojourn.model.system import System
 from sojourn.model.traces import TraceOptions
 
 Request = TypeVar("Request", bound=Model)
-Question = Callable[[Request, planning.Formulas], Answer]
+Question = Callable[[Request, planning.Formulas], Answer | bytes]
 
 EVENT_LOOP_SECONDS = 0.02
 PROCESSES = 2
@@ -169,8 +169,8 @@ class InProcess:
         return _json(function(request))
 
 
-def _json(answer: Answer) -> bytes:
-    return answer.__pydantic_serializer__.to_json(answer)
+def _json(answer: Answer | bytes) -> bytes:
+    return answer if isinstance(answer, bytes) else answer.__pydantic_serializer__.to_json(answer)
 
 
 def _set_up(url: URL, cache: Path, _: OnProgress) -> InProcess:

@@ -25,6 +25,11 @@ class Formulas:
     def __init__(self, budget: float | None = None) -> None:
         self._deadline = None if budget is None else time.perf_counter() + budget
 
+    def require_time(self, seconds: float) -> None:
+        """For work that does not go through `solve`."""
+        if self._deadline is not None and time.perf_counter() + seconds > self._deadline:
+            raise OverBudget
+
     def hint(self, question: Callable[[Evaluator], Hint]) -> Hint | None:
         return None
 

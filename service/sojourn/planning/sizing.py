@@ -2,24 +2,30 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from sojourn.model import limits
 from sojourn.model.arrivals import ClosedArrivals
 from sojourn.model.errors import InvalidRequest, TooComplex
 from sojourn.model.metrics import Report
 from sojourn.model.network import Network
 from sojourn.model.planning import Sizing, SizingRequest
+from sojourn.model.queue import Queue
 from sojourn.model.solution import Caveat, Solution
 from sojourn.model.system import arrivals_of, stations_of
 from sojourn.model.targets import Target
 from sojourn.networks.layout import layout_of
 from sojourn.planning.allocation import allocate, allocated_stations
 from sojourn.planning.checks import doubts, require_measurable
+from sojourn.planning.erlang_counts import erlang_counts
 from sojourn.planning.evaluator import Evaluator
 from sojourn.planning.knobs import Knob
 from sojourn.planning.leavers import require_few_leavers, require_watch_on_leavers, warn_of_leavers, ways_to_leave
 from sojourn.planning.scales import Scale, scale_of
 from sojourn.planning.search import Unmet, leanest
 from sojourn.planning.trials import Trials
+from sojourn.queues import erlang_c
+from sojourn.queues.birth_death.chain import Chain
 
 
 def size(request: SizingRequest, evaluator: Evaluator) -> Sizing:
@@ -61,10 +67,12 @@ def turn(
     evaluator: Evaluator,
     least: float | None = None,
     most: float | None = None,
+    near: float | None = None,
 ) -> Sizing | None:
-    """Turns the knob as far as the targets allow. Returns None if they allow any value."""
+    """Turns the knob as far as the targets allow, starting `near` a value. Returns None if they allow any value."""
     first = evaluator.hint(lambda cheaper: turn(knob, Report(percentiles=[]), targets, cheaper, least, most))
-    scale = scale_of(knob, least, most, evaluator.resolution(knob.system), first.value if first else None)
+    near = first.value if first else near or _erlang_count(knob, targets)
+    scale = scale_of(knob, least, most, evaluator.resolution(knob.system), near)
     trials: Trials[float] = Trials(evaluator, knob.at, report, targets, settle=not scale.is_continuous)
     while True:
         try:
@@ -80,6 +88,15 @@ def turn(
             return None
         if solution := trials.confirm(scale.value(rung)):
             return _judged(knob, scale, trials, rung, solution)
+
+
+def _erlang_count(knob: Knob, targets: Sequence[Target]) -> float | None:
+    """For the question that is asked most often. The search then has only to confirm it."""
+    if not (knob.vary == "servers" and isinstance(knob.system, Queue) and erlang_c.covers(knob.system)):
+        return None
+    chain = Chain(knob.system)
+    counts = erlang_counts(np.array([chain.arrival_rate]), np.array(chain.service_rates[-1:]), targets)
+    return float(counts.servers[0]) or None
 
 
 def _judged(knob: Knob, scale: Scale, trials: Trials[float], rung: int, solution: Solution) -> Sizing:
