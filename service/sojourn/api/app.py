@@ -2,7 +2,7 @@
 
 from fastapi import FastAPI, Request, Response
 from starlette.middleware.cors import CORSMiddleware
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from sojourn.api import responses
 from sojourn.api.front import Front
@@ -30,7 +30,9 @@ def create_app(service: Service, settings: Settings, log: Log) -> ASGIApp:
     app.state.root_path = settings.root_path
     app.router.routes += ROUTES
     add_pages(app, settings.root_path)
-    inner: ASGIApp = Keys(app, settings.api_keys) if settings.api_keys else app
+    inner = _with_shortcuts(app)
+    if settings.api_keys:
+        inner = Keys(inner, settings.api_keys)
     if settings.cors_origins:
         # Outside the keys, since a browser's preflight carries none, and a page must be able to read a 401.
         inner = CORSMiddleware(
@@ -42,6 +44,20 @@ def create_app(service: Service, settings: Settings, log: Log) -> ASGIApp:
         )
     logs_requests = settings.access_log and settings.log_level == "info"
     return Front(inner, app.state.metrics, log if logs_requests else None, settings.root_path)
+
+
+def _with_shortcuts(app: FastAPI) -> ASGIApp:
+    """A route that only solves is called at once. FastAPI's layers would cost as much as an Erlang C does."""
+    direct = {route.path: route for route in ROUTES if route.only_solves}
+
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["method"] != "POST" or (route := direct.get(scope["path"])) is None:
+            return await app(scope, receive, send)
+        scope["app"], scope["route"] = app, route
+        response = await route.respond(Request(scope, receive))
+        return await response(scope, receive, send)
+
+    return serve
 
 
 async def _no_route(request: Request, _: Exception) -> Response:

@@ -4,7 +4,7 @@ import codecs
 from collections.abc import AsyncIterator
 
 from pydantic_core import from_json
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 
 from sojourn.model import limits
 from sojourn.model.errors import InvalidRequest, MalformedBody, TooLarge, UnsupportedMediaType
@@ -42,12 +42,24 @@ async def read_json(request: Request) -> bytes | AsyncIterator[bytes]:
         sent = f"is {media_type[:200]!r}" if media_type else "is missing"
         detail = f"The Content-Type header {sent}. Send 'Content-Type: application/json', as curl's --json does."
         raise UnsupportedMediaType(detail, "/header/Content-Type")
+    if 0 < int(request.headers.get("content-length", 0)) <= min(EVENT_LOOP_BYTES, limits.BODY_BYTES):
+        return await _whole(request)
     pieces, data = chunks(request, limits.BODY_BYTES, _SMALLER_FORMS), bytearray()
     async for piece in pieces:
         data += piece
         if len(data) > EVENT_LOOP_BYTES:
             return _joined(bytes(data), pieces)
     return bytes(data)
+
+
+async def _whole(request: Request) -> bytes:
+    """As `request.body()`, without the cost of its generator."""
+    data = b""
+    while (message := await request.receive())["type"] == "http.request":
+        data += message["body"]
+        if not message.get("more_body"):
+            return data
+    raise ClientDisconnect
 
 
 async def _joined(first: bytes, rest: AsyncIterator[bytes]) -> AsyncIterator[bytes]:

@@ -34,69 +34,67 @@ class Route(APIRoute):
 
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         super().__init__(path, endpoint, **options)
-        self._only_solves = inspect.signature(endpoint).parameters.keys() == {"request", "solver"}
-        changes_nothing = self._only_solves or self.methods == {"GET"}
+        self.only_solves = inspect.signature(endpoint).parameters.keys() == {"request", "solver"}
+        """Such a handler needs nothing of FastAPI, so it can be called directly, and in any process."""
+        self._by_fastapi = super().get_route_handler()
+        self._body_model = _model_of(self.dependant.body_params)
+        self._query_model = _model_of(self.dependant.query_params)
+        changes_nothing = self.only_solves or self.methods == {"GET"}
         self._offer = formats.OFFERS.get(self.response_model) if changes_nothing else None
         if self._offer is not None:
             self.openapi_extra = (self.openapi_extra or {}) | formats.documentation(self._offer)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
-        body_model = _model_of(self.dependant.body_params)
-        query_model = _model_of(self.dependant.query_params)
+        return self.respond
 
-        async def show(request: Request, choice: Choice) -> Response:
-            """Both the table and the picture are made in a solver's process."""
-            if body_model is None:
-                work = partial(formats.show_stored, self.response_model, choice)
-                content = await errand_for(request).hand_over(work, bytes((await handle(request)).body))
-            else:
-                work = partial(formats.show_solved, self.endpoint, body_model, self.response_model, choice)
-                content = await errand_for(request).hand_over(work, await bodies.read_json(request))
-            return formats.response(content, choice, self.response_model.__name__.lower())
+    async def respond(self, request: Request) -> Response:
+        try:
+            return await self._respond(request)
+        except RequestValidationError as error:
+            return responses.problem(_explain_parameters(error, self._query_model))
+        except SojournError as error:
+            return responses.problem(error)
+        except ClientDisconnect:
+            return Response(status_code=CLIENT_LEFT)
+        except Exception as error:
+            return responses.failure(error, self.name)
 
-        async def handle_strictly(request: Request) -> Response:
-            try:
-                if request.scope["query_string"]:
-                    choice, request = self._read_query(request, query_model)
-                    if choice is not None:
-                        return await show(request, choice)
-                if body_model is not None:
-                    body = await bodies.read_json(request)
-                    if isinstance(body, bytes):
-                        model = bodies.model_of(body, body_model)
-                    elif self._only_solves:
-                        return await errand_for(request).hand_over(partial(_answer, self.endpoint, body_model), body)
-                    else:
-                        model = await errand_for(request).hand_over(partial(_check, body_model), body)
-                    request = _ReadRequest(request, model)
-                return await handle(request)
-            except RequestValidationError as error:
-                return responses.problem(_explain_parameters(error, query_model))
-            except SojournError as error:
-                return responses.problem(error)
-            except ClientDisconnect:
-                return Response(status_code=CLIENT_LEFT)
+    async def _respond(self, request: Request) -> Response:
+        if request.scope["query_string"]:
+            choice, request = self._read_query(request)
+            if choice is not None:
+                return await self._show(request, choice)
+        if (kind := self._body_model) is None:
+            return await self._by_fastapi(request)
+        body, errand = await bodies.read_json(request), errand_for(request)
+        if self.only_solves:
+            if isinstance(body, bytes):
+                return await _answer(self.endpoint, kind, errand, body)
+            return await errand.hand_over(partial(_answer, self.endpoint, kind), body)
+        if isinstance(body, bytes):
+            return await self._by_fastapi(_ReadRequest(request, bodies.model_of(body, kind)))
+        return await self._by_fastapi(_ReadRequest(request, await errand.hand_over(partial(_check, kind), body)))
 
-        async def handle_safely(request: Request) -> Response:
-            try:
-                return await handle_strictly(request)
-            except Exception as error:
-                return responses.failure(error, self.name)
+    async def _show(self, request: Request, choice: Choice) -> Response:
+        """Both the table and the picture are made in a solver's process."""
+        if self._body_model is None:
+            work = partial(formats.show_stored, self.response_model, choice)
+            content = await errand_for(request).hand_over(work, bytes((await self._by_fastapi(request)).body))
+        else:
+            work = partial(formats.show_solved, self.endpoint, self._body_model, self.response_model, choice)
+            content = await errand_for(request).hand_over(work, await bodies.read_json(request))
+        return formats.response(content, choice, self.response_model.__name__.lower())
 
-        return handle_safely
-
-    def _read_query(self, request: Request, query_model: type[BaseModel] | None) -> tuple[Choice | None, Request]:
+    def _read_query(self, request: Request) -> tuple[Choice | None, Request]:
         if self._offer is None:
             formats.refuse_elsewhere(request, self.response_model)
-            _check_names(request.query_params, query_model)
+            _check_names(request.query_params, self._query_model)
             return None, request
-        _check_names(request.query_params, query_model, self._offer.choice)
+        _check_names(request.query_params, self._query_model, self._offer.choice)
         return formats.choose(request, self._offer)
 
 
 async def _answer(handler: Handler, kind: type[BaseModel], solver: Answering, body: bytes) -> Response:
-    """In a solver's process. A handler that needs only its body and a solver can run there as it is."""
     return await handler(request=bodies.model_of(body, kind), solver=solver)
 
 

@@ -104,7 +104,7 @@ class Errand:
     hang_up: Callable[[], Coroutine[Any, Any, NoReturn]]
 
     async def answer(self, question: Question[Request], request: Request) -> bytes:
-        if not (isinstance(request, SystemRequest) and traces.trace_ids(request.system)):
+        if not _refers_to_a_trace(request):
             with suppress(planning.OverBudget):
                 return _json(question(request, planning.Formulas(budget=EVENT_LOOP_SECONDS)))
         return await self._elsewhere(InProcess.answer, question, request)
@@ -167,6 +167,12 @@ class InProcess:
         if reads_traces:
             self.store.attach(cast(System, request), self.owner)
         return _json(function(request))
+
+
+def _refers_to_a_trace(request: Model) -> bool:
+    if not isinstance(request, SystemRequest) or (request.queue and request.queue.is_mmc):
+        return False
+    return bool(traces.trace_ids(request.system))
 
 
 def _json(answer: Answer | bytes) -> bytes:

@@ -1,6 +1,7 @@
 """What is measured, and which of it a caller asks for."""
 
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import Field
@@ -30,6 +31,15 @@ class Report(Model):
             rules.require_length(state, len(network.stations), f"report/joint_states/{index}", "one for each station")
 
 
+_USUAL = Report()
+
+
+def usual_report() -> Report:
+    """A default that requests share. Pydantic would copy a plain one for each, which costs more than the parsing."""
+    return _USUAL
+
+
+@lru_cache(maxsize=256)
 def percentile_key(percentile: float) -> str:
     """99.0 is "p99", and 99.9 is "p99.9"."""
     text = repr(float(percentile))

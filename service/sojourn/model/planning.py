@@ -18,7 +18,7 @@ from sojourn.model.base import (
     Sparse,
 )
 from sojourn.model.errors import InvalidRequest
-from sojourn.model.metrics import Metrics, Report
+from sojourn.model.metrics import Metrics, Report, usual_report
 from sojourn.model.network import Network
 from sojourn.model.problem import Problem
 from sojourn.model.queue import Queue
@@ -34,7 +34,7 @@ class SystemRequest(Sparse):
     """One station. Give this or `network`."""
     network: Network | None = None
     """Several stations, in place of `queue`."""
-    report: Report = Report()
+    report: Report = Field(default_factory=usual_report)
     """What each Solution holds beyond means and variances."""
 
     @property

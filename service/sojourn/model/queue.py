@@ -5,11 +5,14 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from sojourn.model import limits, rules
-from sojourn.model.arrivals import Arrivals
+from sojourn.model.arrivals import Arrivals, PoissonArrivals
 from sojourn.model.base import Integer, Name, Positive, Sparse
+from sojourn.model.distributions import Exponential
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.quantities import Time
 from sojourn.model.station import StationFields
+
+_MMC_FIELDS = {"arrivals", "service", "servers"}
 
 
 class ClassFields(Sparse):
@@ -49,6 +52,16 @@ class Queue(StationFields):
                 if each.patience is not None:
                     self.require_support("patience", f"/classes/{index}/patience")
         return self
+
+    @property
+    def is_mmc(self) -> bool:
+        """Whether it is M/M/c in the plainest words. That is asked most often, and most checks can pass it over."""
+        return (
+            self.__pydantic_fields_set__ <= _MMC_FIELDS
+            and type(self.service) is Exponential
+            and type(arrivals := self.arrivals) is PoissonArrivals
+            and arrivals.batch_size is None
+        )
 
     def require_service(self) -> None:
         """A trace without durations gives a queue without `service`, which is valid until it is solved."""

@@ -12,15 +12,19 @@ SUM_TOLERANCE = 1e-9
 
 
 def exactly_one(model: Model, *names: str) -> None:
-    if all(getattr(model, name) is None for name in names):
+    if not at_most_one(model, *names):
         raise InvalidRequest(f"Give {' or '.join(map(repr, names))}.")
-    at_most_one(model, *names)
 
 
-def at_most_one(model: Model, *names: str) -> None:
-    given = [name for name in names if name in model.model_fields_set and getattr(model, name) is not None]
-    if len(given) > 1:
-        raise InvalidRequest(f"Give {given[0]!r} or {given[1]!r}, not both.", f"/{given[1]}")
+def at_most_one(model: Model, *names: str) -> str | None:
+    """The field that was given. Every request passes here several times, so it is a plain loop."""
+    given, fields_set = None, model.__pydantic_fields_set__
+    for name in names:
+        if name in fields_set and getattr(model, name) is not None:
+            if given:
+                raise InvalidRequest(f"Give {given!r} or {name!r}, not both.", f"/{name}")
+            given = name
+    return given
 
 
 def require_length(values: Sequence[object], length: int, name: str, rule: str) -> None:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from sojourn.model.base import Chance, Model, Positive, PositiveCount, Rate, Servers
 from sojourn.model.errors import InvalidRequest
-from sojourn.model.metrics import Report
+from sojourn.model.metrics import Report, usual_report
 from sojourn.model.quantities import Gap, Time
 from sojourn.model.queue import Queue
 from sojourn.model.station import Discipline
@@ -17,7 +17,7 @@ from sojourn.model.validation import parse
 class QueueQuestion(Model):
     """A request whose answer is the Solution of one queue."""
 
-    report: Report = Field(default_factory=Report)
+    report: Report = Field(default_factory=usual_report)
     """What the Solution holds beyond means and variances."""
 
     @abstractmethod

@@ -13,7 +13,7 @@ SMALLEST_SHARE = 1e-14
 TIE = 1e-13
 # Newton's method squares its error, so the step after one this small would change the tenth digit.
 LAST_STEP = 1e-5
-MOST_STEPS = 300
+FEW_STEPS, MOST_STEPS = 8, 300
 TINY = 1e-300
 
 Tails = tuple[float, float, float]
@@ -180,3 +180,20 @@ class ExponentialResponse(Duration):
             self.delayed * (in_first + in_second) + in_service,
             self.delayed * self.fast * in_second + self.service_rate * in_service,
         )
+
+    def quantile(self, below: float, above: float) -> float:
+        """The usual percentiles are found in two or three of Newton's steps, and without the cost of a bracket."""
+        if below < 0.5:
+            return super().quantile(below, above)
+        time = -self.mean * math.log(above)
+        for _ in range(FEW_STEPS):
+            _, after, density = self.tails(time)
+            if not density > TINY:
+                break
+            step = math.log(after / above) * after / density
+            time += step
+            if not time > 0:
+                break
+            if abs(step) < LAST_STEP * time:
+                return time
+        return super().quantile(below, above)

@@ -23,7 +23,7 @@ GAMMA_SHAPES = 200_000
 
 
 def covers(queue: Queue) -> bool:
-    return (
+    return queue.is_mmc or (
         queue.discipline == "fcfs"
         and queue.room is None
         and queue.patience is None

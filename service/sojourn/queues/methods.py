@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from sojourn.model.arrivals import ClosedArrivals, PoissonArrivals
-from sojourn.model.distributions import Exponential, Normal
+from sojourn.model.arrivals import ClosedArrivals
+from sojourn.model.distributions import Normal
 from sojourn.model.errors import NeedsSimulation, SojournError
 from sojourn.model.metrics import Report
 from sojourn.model.queue import Queue
@@ -53,12 +53,7 @@ def solve(queue: Queue, report: Report) -> Solution:
         report=report,
         metrics=metrics,
         classes=classes,
-        warnings=[
-            *idle_fields(queue),
-            *_stand_ins(queue, method),
-            *state.caveats,
-            *gaps([metrics, *(each.metrics for each in classes)]),
-        ],
+        warnings=[*_readings(queue, method), *state.caveats, *gaps([metrics, *[each.metrics for each in classes]])],
         # Pydantic takes longer to copy an empty default than to check an empty list.
         stations=[],
         joint_probabilities=[],
@@ -72,7 +67,8 @@ def solve_replica(queue: Queue) -> SteadyState:
 
 def is_quick(queue: Queue, report: Report) -> bool:
     """Whether `solve` is sure to answer, or to refuse, within about 5 ms."""
-    if not _is_brief(queue):
+    # A long list, such as an empirical distribution's, is slow even to read.
+    if not queue.is_mmc and has_long_lists(queue):
         return False
     try:
         method = _first_covering(queue, MEMORYLESS)
@@ -114,17 +110,9 @@ def _refusal(queue: Queue) -> NeedsSimulation:
     )
 
 
-def _is_brief(queue: Queue) -> bool:
-    """Whether the queue is free of long lists, such as an empirical distribution's, that are slow even to read."""
-    plain = isinstance(queue.arrivals, PoissonArrivals) and queue.arrivals.batch_size is None
-    if plain and isinstance(queue.service, Exponential) and not (queue.patience or queue.speed_by_load or queue.shifts):
-        return True
-    return not has_long_lists(queue)
-
-
-def _stand_ins(queue: Queue, method: Method) -> Iterable[Caveat]:
+def _readings(queue: Queue, method: Method) -> Iterable[Caveat]:
     """The memoryless rows take no `general` or `normal` time but a think time, and then only its mean counts."""
-    if method in MEMORYLESS:
-        thinks = isinstance(queue.arrivals, ClosedArrivals) and isinstance(queue.arrivals.think_time, Normal)
-        return stand_ins(queue) if thinks else ()
-    return stand_ins(queue)
+    if queue.is_mmc:
+        return ()
+    thinks = isinstance(queue.arrivals, ClosedArrivals) and isinstance(queue.arrivals.think_time, Normal)
+    return [*idle_fields(queue), *(stand_ins(queue) if thinks or method not in MEMORYLESS else ())]

@@ -10,6 +10,8 @@ _LETTERS = {"exponential": "M", "deterministic": "D", "geometric": "Geo", "phase
 
 def kendall(queue: Queue) -> str:
     """Such as `M/M/10/50`, `M/M/50+M` with patience, `M/M/8//121` with 121 users, and `4 x M/G/1 srpt`."""
+    if queue.is_mmc:
+        return f"M/M/{queue.servers}"
     classes = customers_of(queue)
     arrivals = _common({_arrivals(each.arrivals) for each in classes})
     service = _letter(classes[0].service) if all(each.service == classes[0].service for each in classes) else "G"

@@ -1,7 +1,5 @@
 """One file for each group of routes. A handler's name is its operation id, and its docstring is for users."""
 
-from fastapi.routing import APIRoute
-
 from sojourn.api.routes import (
     distributions,
     jobs,
@@ -17,6 +15,7 @@ from sojourn.api.routes import (
     traces,
     transient,
 )
+from sojourn.api.routing import Route
 
 GROUPS = (
     queues,
@@ -35,4 +34,4 @@ GROUPS = (
 )
 
 # One flat list, since FastAPI matches a request against an included router's routes twice.
-ROUTES = [route for group in GROUPS for route in group.router.routes if isinstance(route, APIRoute)]
+ROUTES = [route for group in GROUPS for route in group.router.routes if isinstance(route, Route)]
