@@ -16,7 +16,7 @@ from sojourn.model.system import arrivals_of, stations_of
 from sojourn.model.targets import Target
 from sojourn.networks.layout import layout_of
 from sojourn.planning.allocation import allocate, allocated_stations
-from sojourn.planning.checks import doubts, require_measurable
+from sojourn.planning.checks import doubts, require_measurable, slips
 from sojourn.planning.erlang_counts import erlang_counts
 from sojourn.planning.evaluator import Evaluator
 from sojourn.planning.knobs import Knob
@@ -42,6 +42,7 @@ def size(request: SizingRequest, evaluator: Evaluator) -> Sizing:
     if request.vary != "capacity":
         require_few_leavers(unwatched, request.targets, sizing.solution.metrics)
     sizing.warnings += [*warn_of_leavers(unwatched, request.targets), *doubts(sizing.solution, request.targets)]
+    sizing.warnings += slips(request.targets)
     return sizing
 
 
@@ -83,6 +84,8 @@ def turn(
             limit = limits.SERVERS if knob.vary == "servers" else limits.COUNT
             if closest >= limit and not scale.is_continuous and most is None:
                 raise TooComplex(f"The targets still fail {where}, which is the limit.", limit=limit) from None
+            if _is_down_to_service(knob, closest, targets[unmet.target]):
+                where += ", where nobody waits: only faster service can help"
             raise trials.infeasible(unmet.target, closest, where, alone=unmet.alone) from None
         if rung == scale.ladder.low and scale.is_open_ended:
             return None
@@ -114,6 +117,11 @@ def _judged(knob: Knob, scale: Scale, trials: Trials[float], rung: int, solution
     if leaner and solution.accuracy != "simulated" and not has_users:
         trials.require_more_than_rounding(leaner[0], 0.0 if scale.is_continuous else 1e-11)
     return sizing
+
+
+def _is_down_to_service(knob: Knob, closest: float, target: Target) -> bool:
+    is_roomy = knob.vary == "servers" and isinstance(knob.system, Queue) and closest >= limits.SIZING_COUNT
+    return is_roomy and (target.metric, target.min is None) in (("response_time", True), ("completion_level", False))
 
 
 def _humped(knob: Knob, targets: Sequence[Target]) -> list[int]:

@@ -19,7 +19,7 @@ from sojourn.model.queue import Queue
 from sojourn.model.solution import Caveat
 from sojourn.model.targets import Check, Target
 from sojourn.networks.layout import layout_of
-from sojourn.planning.checks import covering, require_measurable
+from sojourn.planning.checks import covering, require_measurable, slips
 from sojourn.planning.erlang_counts import erlang_counts
 from sojourn.planning.formulas import Formulas
 from sojourn.planning.json_fields import json_fields
@@ -57,7 +57,7 @@ def staff(request: StaffingRequest, formulas: Formulas) -> bytes:
 
     slow = {each for each, crew in crews.items() if _settling_time(request, each, crew) > request.interval_length}
     brief = [index for index, traffic in enumerate(traffics) if traffic in slow]
-    warnings = [_too_brief(brief)] if brief else []
+    warnings = slips(request.targets) + ([_too_brief(brief)] if brief else [])
     if falls := _sharp_falls(traffics, crews):
         warnings.append(_spilling(falls))
 

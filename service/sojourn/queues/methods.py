@@ -99,6 +99,12 @@ def _first_covering(queue: Queue, methods: Iterable[Method]) -> Method | None:
 
 def _refusal(queue: Queue) -> NeedsSimulation:
     features = list(birth_death.obstacles(queue))
+    if birth_death.speed_varies(queue):
+        features.append("a speed that varies by 'speed_by_load'")
+    if queue.room is not None and queue.discipline != "fcfs":
+        features.append("a capacity")
+    if isinstance(queue.arrivals, ClosedArrivals):
+        features.append("a closed population")
     if in_order(queue):
         features.append("more servers or phases than the limits on work allow")
     elif queue.servers > 1 and queue.discipline != "fcfs":

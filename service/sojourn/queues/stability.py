@@ -57,12 +57,13 @@ def require_stable(station: StationFields, demands: Sequence[Demand], class_coun
     if station.discipline == "time_division":
         reason = f"has a class that brings {per_replica / class_count:.6g} erlangs but owns 1 slot in {class_count}"
     else:
-        reason = f"gets {per_replica:.6g} erlangs{share} but can serve at most {limit:.6g}"
+        reason = f"gets {per_replica:.6g} erlangs{share} but keeps up only with less than {limit:.6g}"
     servers = f"at least {fewest:,} servers{share}, or " if fewest < 2**53 else ""
     if fewest < station.servers:
         servers = f"{fewest:,} servers{share}, which 'speed_by_load' makes faster than {station.servers:,}, or "
+    replicas = "more replicas, " if station.replicas > 1 and not station.forks else ""
     raise Unstable(
-        f"{subject} {reason}. It needs {servers}more speed, or a capacity.",
+        f"{subject} {reason}. It needs {servers}{replicas}more speed, or a capacity.",
         station=name or "queue",
         offered_load=offered,
         min_servers=fewest if servers else None,
