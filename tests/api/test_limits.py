@@ -60,7 +60,7 @@ def until_closed(connection):
 def test_the_list_has_the_values_in_effect(tight):
     listed = {each["name"]: each for each in tight.client.get("/v1/limits").json()["items"]}
     assert listed.keys() == set(NAMES.split())
-    assert {name for name, each in listed.items() if each["value"] != each["default"]} == TIGHT.keys()
+    assert {name for name, each in listed.items() if each["value"] != each["default_value"]} == TIGHT.keys()
     assert (listed["body_bytes"]["value"], listed["simulated_events"]["value"]) == (1_048_576, 1_000_000)
     schemas = tight.client.get("/openapi.json").json()["components"]["schemas"]
     assert schemas["Queue"]["properties"]["servers"]["maximum"] == 300

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sojourn.markov import fitting, paths
-from sojourn.model.markov import ChainFitRequest, PathRequest
+from sojourn.model.markov import ChainFitRequest, SamplePathRequest
 from sojourn.model.validation import parse
 from tests.markov.reference import codes
 
@@ -10,7 +10,7 @@ MATRIX = [[0.1, 0.9, 0], [0.3, 0.3, 0.4], [1, 0, 0]]
 
 
 def sample(**body):
-    return paths.sample(parse(PathRequest, body))
+    return paths.sample(parse(SamplePathRequest, body))
 
 
 def fit(*sequences):

@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 from scipy import stats
 
 from sojourn.model.errors import InvalidRequest
-from sojourn.model.fitting import FitRequest
+from sojourn.model.fitting import DistributionFitRequest
 from sojourn.model.quantities import Time
 from sojourn.model.validation import parse
 from sojourn.probability.fitting import fit, fit_samples
@@ -105,7 +105,7 @@ def test_every_fit_to_awkward_durations_is_a_time(values):
 
 @pytest.mark.parametrize("moments", [[2, 5], [2, 8], [2, 40], [2, 4.3], [1, 5, 60], [1, 1.5, 4], [1, 5, 27]])
 def test_moments_are_matched(moments):
-    fits = fit(FitRequest(moments=moments)).fits
+    fits = fit(DistributionFitRequest(moments=moments)).fits
     exact = [each.distribution for each in fits if each.relative_error < 1e-9]
     assert exact[0].type == "lognormal" or len(moments) == 3
     assert {each.type for each in exact} & {
@@ -122,12 +122,12 @@ def test_moments_are_matched(moments):
 @pytest.mark.parametrize("kind", ["exponential", "lognormal", "gamma", "weibull", "pareto", "uniform"])
 def test_three_percentiles_tell_the_family(kind):
     given = {f"p{level}": SOURCES[kind].ppf(level / 100) for level in (50, 90, 99.9)}
-    best = fit(FitRequest(percentiles=given)).fits[0]
+    best = fit(DistributionFitRequest(percentiles=given)).fits[0]
     assert (best.distribution.type, best.mean) == (kind, pytest.approx(SOURCES[kind].mean()))
 
 
 def test_lognormal_wins_a_tie():
-    answer = fit(FitRequest(percentiles={"p50": 1, "p75": 2}))
+    answer = fit(DistributionFitRequest(percentiles={"p50": 1, "p75": 2}))
     assert (answer.fits[0].distribution.type, codes(answer)) == ("lognormal", ["shape_assumed"])
 
 
@@ -143,7 +143,7 @@ def test_lognormal_wins_a_tie():
 )
 def test_contradictions_are_refused(body, message):
     with pytest.raises(InvalidRequest, match=message):
-        parse(FitRequest, body)
+        parse(DistributionFitRequest, body)
 
 
 @pytest.mark.parametrize("samples", [[0, 5e-324], [0, 1e-323, 1e-323]])

@@ -21,8 +21,8 @@ from sojourn.model.jobs import Job
 from sojourn.model.markov import ChainSolution, SamplePath
 from sojourn.model.metrics import Report
 from sojourn.model.planning import Sizing, Sla, Staffing, Sweep
-from sojourn.model.probability import DistributionSummary, Draws, SumSummary
-from sojourn.model.processes import Motion
+from sojourn.model.probability import DistributionSummary, Samples, SumSummary
+from sojourn.model.processes import GaussMarkovPath
 from sojourn.model.solution import Solution
 from sojourn.model.traces import Trace
 from sojourn.model.transient import TransientSolution
@@ -70,8 +70,8 @@ OFFERS: dict[type[BaseModel], Offer] = {
     SamplePath: Offer(_of_answer(toolkit.path)),
     DistributionSummary: Offer(toolkit.distribution),
     SumSummary: Offer(toolkit.distribution),
-    Draws: Offer(_of_answer(toolkit.draws)),
-    Motion: Offer(_of_answer(toolkit.motion)),
+    Samples: Offer(_of_answer(toolkit.draws)),
+    GaussMarkovPath: Offer(_of_answer(toolkit.motion)),
     LcgSequence: Offer(_of_answer(toolkit.generated)),
 }
 _FETCHED_FROM = {Job: "GET /v1/jobs/{id}, which also takes 'wait'", Trace: "GET /v1/traces/{id}"}

@@ -29,7 +29,7 @@ NAMES = {
     "format": ("Format", "The form of an answer: JSON, a table or a plot."),
     "metric": ("Metric", "A field of Metrics that a target can bound."),
     "percentiles": ("Percentiles", "Values by percentile, such as `p99.9`. One that is out of reach is null."),
-    "FitRequest.percentiles": ("GivenPercentiles", "Known values by percentile, such as `p99.9`."),
+    "DistributionFitRequest.percentiles": ("GivenPercentiles", "Known values by percentile, such as `p99.9`."),
     "SampleSummary.percentiles": ("SamplePercentiles", "A log's values by percentile, such as `p99`."),
     "service": ("StationServices", "A Distribution of work for each station, by its name."),
     "status": ("JobStatus", "How far a job has come. `succeeded`, `failed` and `cancelled` are final."),
@@ -41,7 +41,7 @@ NAMES = {
     "solve_ctmc.view": CHAIN_VIEW,
     "solve_dtmc.view": CHAIN_VIEW,
     "visits": ("StationVisits", "A mean number of visits for each station, by its name."),
-    "wait_unit": TIME_UNIT,
+    "waiting_time_unit": TIME_UNIT,
     "when_full": ("WhenFull", "What becomes of a customer that finds a station full."),
 }
 UNIONS = {

@@ -203,6 +203,5 @@ def _about_log(trace: Trace) -> Iterator[tuple[str, str]]:
     )
     for row in trace.skipped.examples[:SKIPPED_SHOWN]:
         yield "Skipped", f"Line {row.line}: {wording.of_warning(row.reason, is_log=True)}"
-    if trace.fit:
-        service = f", {trace.fit.service.model} service" if trace.fit.service else ""
-        yield "Fit", f"{trace.fit.arrivals.model} arrivals{service}; against the replay: {trace.fit.verdict}"
+    service = f", {trace.fit.service.model} service" if trace.fit.service else ""
+    yield "Fit", f"{trace.fit.arrivals.model} arrivals{service}; against the replay: {trace.fit.verdict}"

@@ -9,15 +9,15 @@ from scipy import sparse
 
 from sojourn.markov.chain import Chain, read_chain
 from sojourn.model import limits, rules
-from sojourn.model.markov import PathRequest, SamplePath
+from sojourn.model.markov import SamplePath, SamplePathRequest
 from sojourn.model.solution import Caveat
 
 
-def is_quick(request: PathRequest) -> bool:
+def is_quick(request: SamplePathRequest) -> bool:
     return request.length <= 2_000 and request.chain.most_states <= 100 and request.chain.length <= 1_000
 
 
-def sample(request: PathRequest) -> SamplePath:
+def sample(request: SamplePathRequest) -> SamplePath:
     rules.require_at_most(request.length, limits.PATH_LENGTH, "states in its path", "/length")
     discrete = request.dtmc is not None
     chain = read_chain(request.chain, discrete=discrete, root="/dtmc" if discrete else "/ctmc")

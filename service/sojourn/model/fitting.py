@@ -17,7 +17,7 @@ MOST_SAMPLES = 5_000_000
 MOMENT_ROUNDING = 1e-9
 
 
-class FitRequest(Model):
+class DistributionFitRequest(Model):
     """What is known of a variable. Give one of the three."""
 
     samples: Annotated[list[Number], Field(min_length=2), LONG] | None = None
@@ -60,7 +60,7 @@ def _require_possible(moments: list[float]) -> None:
             raise InvalidRequest(f"{detail} E[X^2] is the variance plus the squared mean.", f"/moments/{order - 1}")
 
 
-class Fit(Answer):
+class DistributionFit(Answer):
     """One fitted distribution. Fields that do not apply to what was given are null."""
 
     distribution: Distribution
@@ -69,7 +69,7 @@ class Fit(Answer):
     """Its mean, in the variable's unit."""
     scv: float | None
     """Its variance / mean², without a unit."""
-    parameters: int
+    parameter_count: int
     """The number of parameters that were estimated."""
     log_likelihood: float | None = None
     """From samples: the natural logarithm of their likelihood, without a unit."""
@@ -86,10 +86,10 @@ class Fit(Answer):
     """From moments or percentiles: the most by which one of them is missed, as a ratio to it."""
 
 
-class Fits(Answer):
+class DistributionFits(Answer):
     """The distributions that were fitted."""
 
-    fits: list[Fit]
+    fits: list[DistributionFit]
     """Best first."""
     resolution: float | None = None
     """The step that the samples were found to be rounded to, in the variable's unit."""

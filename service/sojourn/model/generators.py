@@ -14,7 +14,7 @@ LONGEST_SHUFFLED_PERIOD = 200_000
 Word = Annotated[Int, Field(ge=0, le=LARGEST_MODULUS), WHOLE]
 
 
-class Congruential(Model):
+class Lcg(Model):
     """A linear congruential generator: x ← (`multiplier` × x + `increment`) mod `modulus`, from x = `seed`."""
 
     multiplier: Word
@@ -30,11 +30,11 @@ class Congruential(Model):
 class LcgRequest(Model):
     """A linear congruential generator to run."""
 
-    generator: Congruential
+    generator: Lcg
     """The generator whose values come out."""
     count: Count
     """The number of values to give."""
-    shuffle_with: Congruential | None = None
+    shuffle_with: Lcg | None = None
     """Picks which entry of a table of the generator's values comes out next (MacLaren and Marsaglia)."""
     table_size: Annotated[Int, Field(ge=1, le=65_536), WHOLE] = 128
     """With `shuffle_with`: the number of entries in the table."""

@@ -35,7 +35,7 @@ class TwoOfThree(Model):
         return self
 
 
-class LittleRequest(TwoOfThree):
+class LittlesLawRequest(TwoOfThree):
     """Little's law: `number` = `rate` × `time`. Give two of the three."""
 
     number: Rate | None = None
@@ -57,7 +57,7 @@ class LittlesLaw(Answer):
     """Their mean stay, in units of time."""
 
 
-class WindowRequest(TwoOfThree):
+class SlidingWindowRequest(TwoOfThree):
     """A sliding window: `window` = `throughput` × `round_trip_time`. Give two of the three."""
 
     window: Rate | None = None

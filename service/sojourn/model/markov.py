@@ -208,7 +208,7 @@ class BirthDeathRequest(Questions):
         return self
 
 
-class PathRequest(Model):
+class SamplePathRequest(Model):
     """Give `dtmc` or `ctmc`. Without `initial` or `initial_state` in it, the path starts in the first state."""
 
     dtmc: MarkovChain | None = None

@@ -124,7 +124,7 @@ class SumSummary(DistributionSummary):
     """If `approximate`: an estimate of the largest error in `cdf`, from 0 to 1."""
 
 
-class DrawRequest(Model):
+class SamplesRequest(Model):
     """A distribution to draw from."""
 
     distribution: Distribution
@@ -146,7 +146,7 @@ class DrawRequest(Model):
         return self
 
 
-class Draws(Answer):
+class Samples(Answer):
     """Values from a distribution."""
 
     values: list[float | None]

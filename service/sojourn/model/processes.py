@@ -51,7 +51,7 @@ class PoissonProcess(Answer):
     """With `seed`: the arrivals of one run, in units of time."""
 
 
-class MotionStart(Model):
+class GaussMarkovStart(Model):
     """Where a node starts, and how it moves at first."""
 
     x: Number = 0.0
@@ -81,11 +81,11 @@ class GaussMarkovRequest(Model):
     """The number of steps."""
     seed: LongCount | None = None
     """Drawn and reported by default. The same request and seed give the same path."""
-    start: MotionStart = MotionStart()
+    start: GaussMarkovStart = GaussMarkovStart()
     """The origin and the means, by default."""
 
 
-class Motion(Answer):
+class GaussMarkovPath(Answer):
     """A node's path. Each list holds the start, and then one value for each step."""
 
     x: list[float]

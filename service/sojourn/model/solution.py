@@ -85,7 +85,7 @@ class LittleCheck(Answer):
     """The ratio |L − λW| / L."""
 
 
-class Correlation(Answer):
+class WaitCorrelation(Answer):
     """How alike the waits of two customers are."""
 
     lag: int
@@ -147,7 +147,7 @@ class SimulationSummary(Answer):
     """The stream that leaves."""
     little: LittleCheck
     """A check of the run against Little's law."""
-    autocorrelation: list[Correlation]
+    autocorrelation: list[WaitCorrelation]
     """Of the waits of successive arrivals."""
     analytic: "Solution | None" = None
     """The answer by formula, where there is one."""

@@ -21,7 +21,7 @@ class FitWaits(Answer):
     """The wait that 99% do not exceed, in seconds."""
 
 
-class FitCheck(Answer):
+class FitComparison(Answer):
     """The log beside its model, in one first-come line that nobody leaves."""
 
     servers: int
@@ -42,14 +42,14 @@ class FitQuality(Answer):
     patience: FitChoice | None = None
     """The model of patience. Null where none was fitted."""
     verdict: str
-    """`close` or `apart`, by `server_error`; `too_short` to tell; or `unchecked`, without service times or on
+    """`close` or `apart`, by `sizing_error`; `too_short` to tell; or `unchecked`, without service times or on
     thousands of servers."""
-    server_error: float | None = None
-    """The worst miss in `checks`, as a ratio: at 0.1, `fitted` needs 10% more servers than the replay for the same
+    sizing_error: float | None = None
+    """The worst miss in `comparisons`, as a ratio: at 0.1, `fitted` needs 10% more servers than the replay for the same
     mean, p90 or p99 wait. Below 0, it needs fewer."""
-    checks: list[FitCheck] = []
-    """The comparison, at several numbers of servers."""
+    comparisons: list[FitComparison] = []
+    """One for each of several numbers of servers."""
     rows_replayed: int = 0
-    """The number of rows in `checks`, from the first. A long log without bursts is replayed only in part."""
+    """The number of rows in `comparisons`, from the first. A long log without bursts is replayed only in part."""
     ties_spread: bool = False
-    """Whether the arrivals were placed at random within their timestamps' steps, for the fit and for `checks`."""
+    """Whether the arrivals were placed at random within their timestamps' steps, for the fit and for `comparisons`."""

@@ -46,7 +46,7 @@ class TraceOptions(Model):
     """The column that says when its service ended."""
     duration: Name | None = None
     """The column that holds its time in service."""
-    wait: Name | None = None
+    waiting_time: Name | None = None
     """The column that holds how long it waited, for service or until it gave up. It needs `arrival`."""
     date: Name | None = None
     """The column that holds the date, beside clock times."""
@@ -58,8 +58,8 @@ class TraceOptions(Model):
     """The unit of the numbers in `duration`. By default it is the header's (`took_ms`), or else seconds."""
     duration_scale: Annotated[Seconds, Field(ge=1e-15)] | None = None
     """In place of `duration_unit`: the time that one unit takes, in seconds, for a column of tokens or bytes."""
-    wait_unit: Unit | None = None
-    """The unit of the numbers in `wait`. By default it is the header's, or else `duration_unit`, or else seconds."""
+    waiting_time_unit: Unit | None = None
+    """The unit of `waiting_time`. By default it is the header's, or else `duration_unit`, or else seconds."""
     time_unit: Unit | None = None
     """The unit of numeric timestamps. By default it is the header's or follows an epoch's size, or else is seconds."""
     day_first: bool | None = None
@@ -94,7 +94,7 @@ class TraceColumns(Answer):
     """The column that says when its service ended."""
     duration: str | None = None
     """The column that holds its time in service."""
-    wait: str | None = None
+    waiting_time: str | None = None
     """The column that holds how long it waited."""
     date: str | None = None
     """The column that holds the date, beside clock times."""
@@ -104,8 +104,8 @@ class TraceColumns(Answer):
     """The unit of `duration`. Null where durations are scaled, or are written as h:mm:ss."""
     duration_scale: float | None = None
     """The time that one unit of `duration` takes, in seconds."""
-    wait_unit: str | None = None
-    """The unit of `wait`."""
+    waiting_time_unit: str | None = None
+    """The unit of `waiting_time`."""
     time_unit: str | None = None
     """The unit of the timestamps. Null where they are not numbers."""
     day_first: bool | None = None
@@ -152,7 +152,7 @@ class Dispersion(Answer):
     """The ratio of the counts' variance to their mean: 1 for Poisson arrivals, and more for bursts."""
 
 
-class LagCorrelation(Answer):
+class TraceCorrelation(Answer):
     """How alike two requests are."""
 
     lag: int
@@ -200,7 +200,7 @@ class Measurements(Experience):
     """Over the span. Where the log shows no waits, a stay is the service time."""
     burstiness: list[Dispersion]
     """From short windows to long ones."""
-    autocorrelation: list[LagCorrelation]
+    autocorrelation: list[TraceCorrelation]
     """From short lags to long ones."""
     classes: list[ClassMeasurements] = []
     """With `class_column`, in the order of their names."""
@@ -245,7 +245,7 @@ class Trace(TraceSummary):
     """Demand over time, for `/v1/staffing`."""
     fitted: Queue
     """For the analytic routes: a model of the arrivals, the service and any patience. See `fit` and `warnings`."""
-    fit: FitQuality | None = None
+    fit: FitQuality
     """What `fitted` is, and how well it reproduces the log's own waits."""
     replay: Queue
     """For the simulation routes: the log itself, on a clock that starts at the first arrival."""

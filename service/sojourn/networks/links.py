@@ -10,13 +10,13 @@ from sojourn.model.links import (
     HopDelay,
     LinkDelay,
     LinkDelayRequest,
-    LittleRequest,
     LittlesLaw,
+    LittlesLawRequest,
     Multiplexing,
     MultiplexingRequest,
     SlidingWindow,
+    SlidingWindowRequest,
     TwoOfThree,
-    WindowRequest,
 )
 from sojourn.model.solution import Caveat
 from sojourn.probability.laws import Law
@@ -25,11 +25,11 @@ from sojourn.queues.assumptions import NOTICEABLE
 from sojourn.queues.stability import MARGIN
 
 
-def little(request: LittleRequest) -> LittlesLaw:
+def little(request: LittlesLawRequest) -> LittlesLaw:
     return LittlesLaw(**_completed(request))
 
 
-def window(request: WindowRequest) -> SlidingWindow:
+def window(request: SlidingWindowRequest) -> SlidingWindow:
     return SlidingWindow(**_completed(request))
 
 

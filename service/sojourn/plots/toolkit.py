@@ -8,8 +8,8 @@ import numpy as np
 from sojourn.model.generators import LcgSequence
 from sojourn.model.markov import SamplePath
 from sojourn.model.metrics import percentile_key
-from sojourn.model.probability import DistributionRequest, DistributionSummary, Draws, SumRequest, SumSummary
-from sojourn.model.processes import Motion
+from sojourn.model.probability import DistributionRequest, DistributionSummary, Samples, SumRequest, SumSummary
+from sojourn.model.processes import GaussMarkovPath
 from sojourn.plots import grids
 from sojourn.plots.choices import Choice
 from sojourn.plots.shapes import MOST_DOTS, Chart, Panel, Series, Shown, Table, in_words, short
@@ -72,7 +72,7 @@ def _points_for(request: Question, ask: Callable[[Question], DistributionSummary
     return grids.even(low - margin if low < 0 else max(low - margin, 0), high + margin, count)
 
 
-def draws(found: Draws, choice: Choice) -> Shown:
+def draws(found: Samples, choice: Choice) -> Shown:
     if choice.format == "csv":
         return {"value": found.values, "seed": [found.seed], "warnings": [in_words(found.warnings)]}
     values = np.array([each for each in found.values if each is not None])
@@ -106,7 +106,7 @@ def path(found: SamplePath, choice: Choice) -> Shown:
     return chart
 
 
-def motion(found: Motion, choice: Choice) -> Shown:
+def motion(found: GaussMarkovPath, choice: Choice) -> Shown:
     steps = len(found.x) - 1
     if choice.format == "csv":
         columns = {name: getattr(found, name) for name in ("x", "y", "speed", "direction")}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from sojourn.model.generators import LONGEST_SHUFFLED_PERIOD, MOST_VALUES, Congruential, LcgRequest, LcgSequence
+from sojourn.model.generators import LONGEST_SHUFFLED_PERIOD, MOST_VALUES, Lcg, LcgRequest, LcgSequence
 from sojourn.model.rules import require_at_most
 from sojourn.probability.primes import prime_factors
 
@@ -44,14 +44,14 @@ def generate(request: LcgRequest) -> LcgSequence:
     )
 
 
-def _values(generator: Congruential) -> Iterator[int]:
+def _values(generator: Lcg) -> Iterator[int]:
     multiplier, increment, modulus, value = generator.multiplier, generator.increment, generator.modulus, generator.seed
     while True:
         value = (multiplier * value + increment) % modulus
         yield value
 
 
-def _shuffled(generator: Congruential, picker: Congruential, size: int) -> Iterator[int]:
+def _shuffled(generator: Lcg, picker: Lcg, size: int) -> Iterator[int]:
     source = _values(generator)
     table = list(islice(source, size))
     for pick, fresh in zip(_values(picker), source, strict=True):
@@ -60,7 +60,7 @@ def _shuffled(generator: Congruential, picker: Congruential, size: int) -> Itera
         table[slot] = fresh
 
 
-def _hull_dobell(generator: Congruential) -> Iterator[tuple[bool, str]]:
+def _hull_dobell(generator: Lcg) -> Iterator[tuple[bool, str]]:
     """The period is full exactly when all of these hold."""
     modulus, less = generator.modulus, generator.multiplier - 1
     shared = math.gcd(generator.increment, modulus)
@@ -70,7 +70,7 @@ def _hull_dobell(generator: Congruential) -> Iterator[tuple[bool, str]]:
         yield holds, f"{divisor} divides the modulus, {'and also' if holds else 'but not'} the multiplier less 1."
 
 
-def _multiplicative_faults(generator: Congruential, longest: int) -> Iterator[str]:
+def _multiplicative_faults(generator: Lcg, longest: int) -> Iterator[str]:
     modulus = generator.modulus
     if (shared := math.gcd(generator.seed, modulus)) > 1:
         yield f"The seed and the modulus share the factor {shared}."
@@ -89,14 +89,14 @@ def _carmichael(modulus: int) -> int:
     return math.lcm(*orders)
 
 
-def period(generator: Congruential) -> int:
+def period(generator: Lcg) -> int:
     """It divides the number of invertible maps x → ax + c, and a jump ahead tests any divisor."""
     inside = _ahead(generator, generator.seed, LONGEST_LEAD_IN)
     multiples = generator.modulus, _carmichael(generator.modulus)
     return _least_divisor(multiples, lambda steps: _ahead(generator, inside, steps) == inside)
 
 
-def _ahead(generator: Congruential, value: int, steps: int) -> int:
+def _ahead(generator: Lcg, value: int, steps: int) -> int:
     multiplier, increment, modulus = generator.multiplier, generator.increment, generator.modulus
     while steps:
         if steps % 2:
@@ -114,7 +114,7 @@ def _least_divisor(parts: tuple[int, ...], repeats_after: Callable[[int], bool])
     return length
 
 
-def _shuffled_period(generator: Congruential, picker: Congruential, size: int) -> int | None:
+def _shuffled_period(generator: Lcg, picker: Lcg, size: int) -> int | None:
     common = math.lcm(period(generator), period(picker))
     if common > LONGEST_SHUFFLED_PERIOD:
         return None

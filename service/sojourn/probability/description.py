@@ -14,8 +14,8 @@ from sojourn.model.probability import (
     CurveQuestions,
     DistributionRequest,
     DistributionSummary,
-    DrawRequest,
-    Draws,
+    Samples,
+    SamplesRequest,
 )
 from sojourn.model.rules import require_at_most
 from sojourn.model.solution import Caveat
@@ -28,8 +28,8 @@ from sojourn.probability.variables import is_light, stand_in, variable_of
 QUICK_VALUES = 1_000
 
 
-def is_quick(request: DistributionRequest | DrawRequest) -> bool:
-    if isinstance(request, DrawRequest):
+def is_quick(request: DistributionRequest | SamplesRequest) -> bool:
+    if isinstance(request, SamplesRequest):
         size = request.count or len(request.uniforms or ())
     else:
         size = len(request.points) + len(request.percentiles)
@@ -71,7 +71,7 @@ def infinities(moments: Sequence[float], curves: Curves) -> Iterator[Caveat]:
         yield Caveat(code="infinite", detail=f"{subject} infinite, or past 1e308.")
 
 
-def draw(request: DrawRequest) -> Draws:
+def draw(request: SamplesRequest) -> Samples:
     law, seed = variable_of(request.distribution), None
     with np.errstate(over="ignore"):
         if request.uniforms is None:
@@ -86,7 +86,7 @@ def draw(request: DrawRequest) -> Draws:
     if len(infinite := np.flatnonzero(np.isinf(values))):
         detail = f"{len(infinite):,} of the values are infinite, or past 1e308. The first is at index {infinite[0]}."
         warnings.append(Caveat(code="infinite", detail=detail))
-    return Draws(values=values.tolist(), seed=seed, warnings=warnings)
+    return Samples(values=values.tolist(), seed=seed, warnings=warnings)
 
 
 def _needs_search(law: Law) -> bool:

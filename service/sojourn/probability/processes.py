@@ -10,8 +10,8 @@ from numpy.random import Generator
 from sojourn.model.processes import (
     MOST_EVENTS,
     MOST_STEPS,
+    GaussMarkovPath,
     GaussMarkovRequest,
-    Motion,
     PoissonProcess,
     PoissonProcessRequest,
 )
@@ -48,14 +48,14 @@ def motion_is_quick(request: GaussMarkovRequest) -> bool:
     return request.steps <= QUICK_VALUES
 
 
-def gauss_markov(request: GaussMarkovRequest) -> Motion:
+def gauss_markov(request: GaussMarkovRequest) -> GaussMarkovPath:
     require_at_most(request.steps, MOST_STEPS, "steps", "/steps")
     seed, start = secrets.randbits(53) if request.seed is None else request.seed, request.start
     # With a stream each, a longer run begins as a shorter one does.
     for_speed, for_direction = np.random.default_rng(seed).spawn(2)
     speed = _wander(request, start.speed, request.mean_speed, request.speed_std, for_speed)
     direction = _wander(request, start.direction, request.mean_direction, request.direction_std, for_direction)
-    return Motion(
+    return GaussMarkovPath(
         x=np.cumsum(np.r_[start.x, (speed * np.cos(direction))[:-1]]).tolist(),
         y=np.cumsum(np.r_[start.y, (speed * np.sin(direction))[:-1]]).tolist(),
         speed=speed.tolist(),

@@ -122,14 +122,14 @@ def _little(tally: m.Table, area: float, arrivals: float, length: float) -> s.Li
     return s.LittleCheck(number=number, rate=rate, time=time, relative_gap=gap)
 
 
-def _autocorrelation(lagged: m.Table) -> list[s.Correlation]:
+def _autocorrelation(lagged: m.Table) -> list[s.WaitCorrelation]:
     counts, means, covariances = lagged[:, 0], lagged[:, 1], lagged[:, 2:]
     if not counts.any():
         return []
     between = (means - np.average(means, weights=counts)) ** 2
     variance, *pooled = np.average(covariances + between[:, None], axis=0, weights=counts)
     return [
-        s.Correlation(lag=lag, value=covariance / variance)
+        s.WaitCorrelation(lag=lag, value=covariance / variance)
         for lag, covariance in zip(m.LAGS, pooled, strict=True)
         if variance > 0 and 2 * lag < counts.max()
     ]

@@ -108,7 +108,7 @@ def _patience_unknown(visits: Visits) -> str | None:
     return (
         f"{visits.abandoned.sum():,} of {visits.count:,} requests gave up, but the log does not show how long they "
         "waited. In 'fitted' and 'replay' they stay until served, with service times like the others', which "
-        "overstates the waits. Name a column with 'wait' or 'end', or add 'patience' to the queues."
+        "overstates the waits. Name a column with 'waiting_time' or 'end', or add 'patience' to the queues."
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sojourn.model.metrics import percentile_key
 from sojourn.model.solution import LittleCheck
-from sojourn.model.traces import ClassMeasurements, Dispersion, LagCorrelation, Measurements, SampleSummary
+from sojourn.model.traces import ClassMeasurements, Dispersion, Measurements, SampleSummary, TraceCorrelation
 from sojourn.traces.burstiness import Windows
 from sojourn.traces.log import Floats
 from sojourn.traces.visits import SECOND, Visits
@@ -27,7 +27,7 @@ def measure(visits: Visits, windows: list[Windows]) -> Measurements:
         peak_concurrency=_peak_concurrency(visits),
         little=_little(visits),
         burstiness=[Dispersion(window=each.length, index_of_dispersion=each.index_of_dispersion) for each in windows],
-        autocorrelation=[LagCorrelation(lag=lag, interarrival=gap, service=work) for lag, gap, work in correlations],
+        autocorrelation=[TraceCorrelation(lag=lag, interarrival=gap, service=work) for lag, gap, work in correlations],
         classes=[
             ClassMeasurements(name=name, rows=rows.count, arrival_rate=rows.arrival_rate, **_experience(rows))
             for name, rows in visits.by_class()

@@ -15,7 +15,7 @@ const ROLES = {
   start: "start",
   end: "end",
   duration: "service",
-  wait: "wait",
+  waiting_time: "wait",
   date: "date",
   class_column: "class",
 };

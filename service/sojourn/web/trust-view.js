@@ -57,7 +57,7 @@ function aboutSimulation({ simulation: { replications, customers, confidence } }
 
 /** @param {Trace} trace */
 function aboutFit({ fit }) {
-  const error = fit?.server_error;
+  const error = fit?.sizing_error;
   const isChecked = typeof error === "number" && ["close", "apart"].includes(fit.verdict);
   const size = percent(Math.abs(error), 2);
   const miss = !error

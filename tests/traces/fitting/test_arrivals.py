@@ -58,8 +58,12 @@ def test_the_report_holds_the_replays_waits_and_the_formulas_and_is_repeatable()
     random = np.random.default_rng(1)
     visits = visits_of(on_off(random, 3_000), random.exponential(2, 3_000))
     fitted = fit(visits)
-    assert (len(fitted.quality.checks), fitted.quality.rows_replayed, fitted.quality.verdict) == (3, 3_000, "close")
-    for check in fitted.quality.checks:
+    assert (len(fitted.quality.comparisons), fitted.quality.rows_replayed, fitted.quality.verdict) == (
+        3,
+        3_000,
+        "close",
+    )
+    for check in fitted.quality.comparisons:
         waits = np.sort(plain_waits(visits.arrivals, visits.durations, check.servers))
         model = solved(fitted.queue, check.servers).metrics.waiting_time
         assert (check.replay.mean, check.replay.p99) == pytest.approx((waits.mean(), waits[2_969]), rel=2e-2)
@@ -83,7 +87,7 @@ def test_slow_service_that_comes_in_runs_is_beyond_the_model_and_a_warning_says_
     durations = random.exponential(np.tile(np.repeat([1.0, 20.0], [900, 100]), 10))
     fitted = fit(visits_of(poisson_times(random, 10_000), durations))
     assert (fitted.quality.arrivals.model, fitted.quality.verdict) == ("poisson", "apart")
-    assert fitted.quality.server_error < -0.3
+    assert fitted.quality.sizing_error < -0.3
     assert all(words in codes(fitted)["fit_differs"] for words in ("fewer servers", "'replay'"))
 
 

@@ -138,7 +138,7 @@ def test_bad_options_are_refused(query):
 
 @pytest.mark.parametrize(
     ("name", "options", "mean"),
-    [("wait", {}, 3), ("wait_ms", {"duration_unit": "min"}, 0.003), ("wait", {"wait_unit": "min"}, 180)],
+    [("wait", {}, 3), ("wait_ms", {"duration_unit": "min"}, 0.003), ("wait", {"waiting_time_unit": "min"}, 180)],
 )
 def test_a_column_of_waits_has_its_own_unit(name, options, mean):
     trace = trace_of(table(arrival=[0, 1], duration=[1, 1], **{name: [2, 4]}), **options)
@@ -146,7 +146,7 @@ def test_a_column_of_waits_has_its_own_unit(name, options, mean):
 
 
 def test_a_column_that_says_who_waited_is_not_a_time():
-    assert trace_of(table(arrival=[0, 1], waited=["yes", "no"])).columns.wait is None
+    assert trace_of(table(arrival=[0, 1], waited=["yes", "no"])).columns.waiting_time is None
 
 
 @pytest.mark.parametrize(("ends", "is_reported"), [([2, 4], True), ([2, 6], False)])

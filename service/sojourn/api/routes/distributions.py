@@ -7,12 +7,12 @@ from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
 from sojourn.api.solving import Solver
 from sojourn.model.errors import Busy, DeadlineExceeded, NotFound, TooComplex, Unavailable
-from sojourn.model.fitting import FitRequest, Fits
+from sojourn.model.fitting import DistributionFitRequest, DistributionFits
 from sojourn.model.probability import (
     DistributionRequest,
     DistributionSummary,
-    DrawRequest,
-    Draws,
+    Samples,
+    SamplesRequest,
     SumRequest,
     SumSummary,
 )
@@ -50,14 +50,14 @@ async def sum_distributions(request: Annotated[SumRequest, _SUM], solver: Solver
     return Json(await solver.compute(sums.add, request, quick=False, reads_traces=True))
 
 
-@router.post("/samples", response_model=Draws, responses=_TRACED)
-async def sample_distribution(request: Annotated[DrawRequest, _DRAW], solver: Solver) -> Json:
+@router.post("/samples", response_model=Samples, responses=_TRACED)
+async def sample_distribution(request: Annotated[SamplesRequest, _DRAW], solver: Solver) -> Json:
     """Draw values from a distribution, at random or by the inverse transform."""
     return Json(await solver.compute(description.draw, request, quick=description.is_quick(request), reads_traces=True))
 
 
-@router.post("/fit", response_model=Fits, responses=_HEAVY)
-async def fit_distribution(request: Annotated[FitRequest, _FIT], solver: Solver) -> Json:
+@router.post("/fit", response_model=DistributionFits, responses=_HEAVY)
+async def fit_distribution(request: Annotated[DistributionFitRequest, _FIT], solver: Solver) -> Json:
     """Fit distributions to samples, to moments, or to a dashboard's percentiles.
 
     The best comes first, and each `distribution` can be sent to any other route as it is.

@@ -10,12 +10,12 @@ from sojourn.model.errors import Busy, DeadlineExceeded, Unavailable, Unstable
 from sojourn.model.links import (
     LinkDelay,
     LinkDelayRequest,
-    LittleRequest,
     LittlesLaw,
+    LittlesLawRequest,
     Multiplexing,
     MultiplexingRequest,
     SlidingWindow,
-    WindowRequest,
+    SlidingWindowRequest,
 )
 from sojourn.networks import links
 from sojourn.probability.variables import is_light
@@ -33,7 +33,7 @@ _WINDOW = example(window=8, round_trip_time=0.1)
 
 
 @router.post("/laws/little", responses=problems())
-async def solve_littles_law(request: Annotated[LittleRequest, _LITTLE]) -> LittlesLaw:
+async def solve_littles_law(request: Annotated[LittlesLawRequest, _LITTLE]) -> LittlesLaw:
     """From two of the mean number present, the rate and the mean stay, the third."""
     return links.little(request)
 
@@ -56,6 +56,6 @@ async def compare_multiplexing(request: Annotated[MultiplexingRequest, _MULTIPLE
 
 
 @router.post("/links/window", responses=problems())
-async def solve_window(request: Annotated[WindowRequest, _WINDOW]) -> SlidingWindow:
+async def solve_window(request: Annotated[SlidingWindowRequest, _WINDOW]) -> SlidingWindow:
     """From two of the window, the throughput and the round-trip time, the third."""
     return links.window(request)

@@ -16,8 +16,8 @@ from sojourn.model.markov import (
     ChainSolution,
     CtmcRequest,
     DtmcRequest,
-    PathRequest,
     SamplePath,
+    SamplePathRequest,
 )
 
 router = new_router("markov", "/v1/markov")
@@ -68,7 +68,7 @@ async def solve_birth_death(request: Annotated[BirthDeathRequest, _BIRTH_DEATH],
 
 
 @router.post("/paths", response_model=SamplePath, responses=problems(*_HEAVY))
-async def sample_path(request: Annotated[PathRequest, _PATH], solver: Solver) -> Json:
+async def sample_path(request: Annotated[SamplePathRequest, _PATH], solver: Solver) -> Json:
     """Sample a path of a chain.
 
     In continuous time, a path ends early in a state that is never left.

@@ -19,7 +19,7 @@ class Limit(Answer):
     """Stable. `SOJOURN_LIMIT_` and the name in capitals is the variable that sets it."""
     value: int
     """The most that this service allows, in the unit that `description` names."""
-    default: int
+    default_value: int
     """What it is unless it is set, in the unit that `description` names."""
     description: str
     """What is limited."""
@@ -41,7 +41,7 @@ async def list_limits() -> LimitList:
     A method may have further limits of its own. An error that one of them causes has its value, in `limit`.
     """
     items = [
-        Limit(name=setting.name, value=value, default=setting.default, description=setting.description)
+        Limit(name=setting.name, value=value, default_value=setting.default, description=setting.description)
         for setting, value in limits.SETTINGS.items()
     ]
     return LimitList(items=items, next_cursor=None)

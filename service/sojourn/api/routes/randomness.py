@@ -8,7 +8,7 @@ from sojourn.api.routing import new_router
 from sojourn.api.solving import Solver
 from sojourn.model.errors import Busy, DeadlineExceeded, TooComplex, Unavailable
 from sojourn.model.generators import LcgRequest, LcgSequence, Randomness, RandomnessRequest
-from sojourn.model.processes import GaussMarkovRequest, Motion, PoissonProcess, PoissonProcessRequest
+from sojourn.model.processes import GaussMarkovPath, GaussMarkovRequest, PoissonProcess, PoissonProcessRequest
 from sojourn.probability import congruential, processes, randomness
 
 router = new_router("randomness", "/v1")
@@ -27,7 +27,7 @@ async def describe_poisson_process(request: Annotated[PoissonProcessRequest, _PO
     return Json(await solver.compute(processes.poisson, request, quick=processes.poisson_is_quick(request)))
 
 
-@router.post("/processes/gauss-markov", response_model=Motion, responses=_HEAVY)
+@router.post("/processes/gauss-markov", response_model=GaussMarkovPath, responses=_HEAVY)
 async def sample_gauss_markov(request: Annotated[GaussMarkovRequest, _MOTION], solver: Solver) -> Json:
     """Sample the path of a node under Gauss–Markov mobility.
 

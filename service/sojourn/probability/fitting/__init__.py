@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn.model.fitting import MOST_SAMPLES, FitRequest, Fits
+from sojourn.model.fitting import MOST_SAMPLES, DistributionFitRequest, DistributionFits
 from sojourn.model.rules import require_at_most
 from sojourn.probability.fitting.matching import fit_moments, fit_percentiles
 from sojourn.probability.fitting.ranking import fit_samples
@@ -10,7 +10,7 @@ from sojourn.probability.fitting.ranking import fit_samples
 __all__ = ["fit", "fit_moments", "fit_percentiles", "fit_samples"]
 
 
-def fit(request: FitRequest) -> Fits:
+def fit(request: DistributionFitRequest) -> DistributionFits:
     if request.samples is not None:
         require_at_most(len(request.samples), MOST_SAMPLES, "samples", "/samples", "Send a random part of them.")
         return fit_samples(np.array(request.samples))

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from sojourn.model.distributions import Distribution, Normal
-from sojourn.model.fitting import Fit
+from sojourn.model.fitting import DistributionFit
 from sojourn.model.quantities import Time
 from sojourn.model.solution import Caveat
 from sojourn.probability.laws import Law
@@ -28,10 +28,12 @@ class Candidate(NamedTuple):
     distribution: Distribution
     law: Law
 
-    def as_fit(self, parameters: int, **quality: float | None) -> Fit:
+    def as_fit(self, parameters: int, **quality: float | None) -> DistributionFit:
         mean, variance = self.law.mean, self.law.variance
         scv = variance / mean / mean if mean else None
-        return Fit(distribution=self.distribution, mean=mean, scv=scv, parameters=parameters, **quality)
+        return DistributionFit(
+            distribution=self.distribution, mean=mean, scv=scv, parameter_count=parameters, **quality
+        )
 
 
 def candidate(fields: Fields, *, signed: bool = False) -> Candidate | None:
@@ -66,7 +68,7 @@ def root(rising: Callable[[float], float], low: float, high: float) -> float:
     return math.exp(optimize.brentq(in_logs, math.log(low), math.log(high), xtol=1e-14, disp=False))
 
 
-def tail_caveats(best: Fit) -> list[Caveat]:
+def tail_caveats(best: DistributionFit) -> list[Caveat]:
     if best.scv != math.inf:
         return []
     detail = "The best fit has an infinite variance, so a queue with this service time has no finite mean wait."

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from sojourn.model.errors import InvalidRequest
-from sojourn.model.fitting import MOMENT_ROUNDING, Fit, Fits
+from sojourn.model.fitting import MOMENT_ROUNDING, DistributionFit, DistributionFits
 from sojourn.model.solution import Caveat
 from sojourn.probability.fitting.candidates import NORMAL_CLEARANCE, Fields, candidate, root, tail_caveats
 from sojourn.probability.laws import Floats, Law
@@ -32,7 +32,7 @@ def _member(kind: str, mean: float, spread: float) -> Fields:
     return {"type": kind, **FAMILIES[kind][0](mean, spread)}
 
 
-def fit_moments(moments: Sequence[float]) -> Fits:
+def fit_moments(moments: Sequence[float]) -> DistributionFits:
     """From the first one, two or three raw moments."""
     return _ranked(
         _with_moments(moments),
@@ -102,7 +102,7 @@ def _two_erlangs(moments: Sequence[float]) -> Fields | None:
     return None
 
 
-def fit_percentiles(percentiles: Floats, values: Floats) -> Fits:
+def fit_percentiles(percentiles: Floats, values: Floats) -> DistributionFits:
     """From rising percentiles and their positive values, by least squares in the values' logarithms."""
 
     def quantiles(law: Law) -> Floats:
@@ -146,7 +146,7 @@ def _with_percentiles(values: Floats, quantiles: Callable[[Law], Floats]) -> Ite
 
 def _ranked(
     estimates: Iterator[tuple[Fields, int]], given: Floats, what: str, measure: Callable[[Law], Floats | list[float]]
-) -> Fits:
+) -> DistributionFits:
     fits = []
     with np.errstate(all="ignore"):
         for fields, parameters in estimates:
@@ -156,15 +156,15 @@ def _ranked(
         raise InvalidRequest(f"These {what} are too small or too large to fit. Use another unit.", f"/{what}")
     least = min(fit.relative_error or 0.0 for fit in fits) + TIE
     fits.sort(key=lambda fit: max(fit.relative_error or 0.0, least))
-    return Fits(fits=fits, warnings=[*_caveats(fits, len(given), what), *tail_caveats(fits[0])])
+    return DistributionFits(fits=fits, warnings=[*_caveats(fits, len(given), what), *tail_caveats(fits[0])])
 
 
-def _caveats(fits: list[Fit], count: int, what: str) -> Iterator[Caveat]:
+def _caveats(fits: list[DistributionFit], count: int, what: str) -> Iterator[Caveat]:
     best = fits[0]
     if (error := best.relative_error or 0.0) > POOR:
         detail = f"No family fits: the first, {best.distribution.type}, misses one of the {what} by {100 * error:.3g}%."
         yield Caveat(code="poor_fit", detail=detail)
-    elif count <= best.parameters:
+    elif count <= best.parameter_count:
         means = [fit.mean for fit in fits if (fit.relative_error or 0.0) <= TIE] or [best.mean]
         spread = f", with means from {min(means):.4g} to {max(means):.4g}" if max(means) > min(means) * 1.01 else ""
         detail = (

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from sojourn.model.errors import InvalidRequest
-from sojourn.model.fitting import Fit, Fits
+from sojourn.model.fitting import DistributionFit, DistributionFits
 from sojourn.model.solution import Caveat
 from sojourn.probability.fitting.candidates import Candidate, candidate, tail_caveats
 from sojourn.probability.fitting.estimates import continuous_estimates, count_estimates
@@ -20,7 +20,7 @@ FEW_SAMPLES = 30
 NOTICEABLE_SHARE = 0.05
 
 
-def fit_samples(values: Floats, *, in_full: bool = True) -> Fits:
+def fit_samples(values: Floats, *, in_full: bool = True) -> DistributionFits:
     """Fits to one or more finite values, best first. Unless some are negative, each fit is valid as a time.
 
     Only `in_full` are mixtures tried, whole numbers taken also as counts, and p-values found.
@@ -33,15 +33,15 @@ def fit_samples(values: Floats, *, in_full: bool = True) -> Fits:
         raise InvalidRequest("These values are too small or too large to fit. Use another unit.", "/samples")
     fits.sort(key=lambda fit: round(fit.bic or 0.0, 6))
     warnings = [*_caveats(sample, fits), *tail_caveats(fits[0])]
-    return Fits(fits=fits, resolution=sample.step or None, warnings=warnings)
+    return DistributionFits(fits=fits, resolution=sample.step or None, warnings=warnings)
 
 
-def _constant(sample: Sample) -> Iterator[Fit]:
+def _constant(sample: Sample) -> Iterator[DistributionFit]:
     if found := candidate({"type": "deterministic", "value": sample.least}, signed=sample.signed):
         yield found.as_fit(1, ks_distance=0.0)
 
 
-def _fits(sample: Sample, *, in_full: bool) -> Iterator[Fit]:
+def _fits(sample: Sample, *, in_full: bool) -> Iterator[DistributionFit]:
     whole = count_estimates(sample) if in_full and sample.step == 1 else ()
     for found, parameters in chain(continuous_estimates(sample, mixtures=in_full), whole):
         if found and found.law.is_random and math.isfinite(likelihood := sample.log_likelihood(found.law)):
@@ -49,7 +49,9 @@ def _fits(sample: Sample, *, in_full: bool) -> Iterator[Fit]:
             yield _judged(sample, found, parameters, likelihood, chance)
 
 
-def _judged(sample: Sample, found: Candidate, parameters: int, likelihood: float, chance: float | None) -> Fit:
+def _judged(
+    sample: Sample, found: Candidate, parameters: int, likelihood: float, chance: float | None
+) -> DistributionFit:
     return found.as_fit(
         parameters,
         log_likelihood=likelihood,
@@ -60,14 +62,14 @@ def _judged(sample: Sample, found: Candidate, parameters: int, likelihood: float
     )
 
 
-def _is_rejected(sample: Sample, fit: Fit) -> bool:
+def _is_rejected(sample: Sample, fit: DistributionFit) -> bool:
     if fit.p_value is not None:
         return fit.p_value < REJECTED_BELOW
     # The Dvoretzky–Kiefer–Wolfowitz bound needs no classes.
     return 2 * math.exp(-2 * sample.size * (fit.ks_distance or 0.0) ** 2) < REJECTED_BELOW
 
 
-def _caveats(sample: Sample, fits: list[Fit]) -> Iterator[Caveat]:
+def _caveats(sample: Sample, fits: list[DistributionFit]) -> Iterator[Caveat]:
     best = fits[0]
     if sample.size < FEW_SAMPLES:
         detail = f"{sample.size} values cannot tell one family from another, and say little about the tail."

@@ -10,7 +10,7 @@ from sojourn.model.arrivals import MmppArrivals
 from sojourn.model.errors import SojournError
 from sojourn.model.metrics import Report
 from sojourn.model.queue import Queue
-from sojourn.model.trace_fit import FitCheck, FitWaits
+from sojourn.model.trace_fit import FitComparison, FitWaits
 from sojourn.traces.fitting.waits import MEAN, P90, P99, PERCENTILES, Waits, log_servers_at
 from sojourn.traces.log import Floats
 
@@ -46,7 +46,7 @@ class Comparison(NamedTuple):
         telling &= np.isin(np.arange(telling.shape[1]), scores)
         return needed[telling], np.broadcast_to(fitted.servers[:, None], needed.shape)[telling]
 
-    def checks(self) -> list[FitCheck]:
+    def as_answer(self) -> list[FitComparison]:
         def shown(waits: Waits, count: float) -> FitWaits:
             row = np.searchsorted(waits.servers, count)
             return FitWaits(
@@ -54,7 +54,7 @@ class Comparison(NamedTuple):
             )
 
         return [
-            FitCheck(servers=int(count), replay=shown(self.replay, count), fitted=shown(self.fitted, count))
+            FitComparison(servers=int(count), replay=shown(self.replay, count), fitted=shown(self.fitted, count))
             for count in self.fitted.servers
         ]
 

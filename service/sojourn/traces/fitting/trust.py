@@ -38,8 +38,8 @@ def quality_of(model: Model, pattern: Pattern, patience: Distribution | None, *,
         service=FitChoice(model=service, reason=_SERVICE_REASONS.get(service, _LIKELIEST)) if service else None,
         patience=FitChoice(model=patience.type, reason=_CENSORED) if patience else None,
         verdict=_verdict(model),
-        server_error=None if error is None else round(error, 3),
-        checks=comparison.checks() if comparison else [],
+        sizing_error=None if error is None else round(error, 3),
+        comparisons=comparison.as_answer() if comparison else [],
         rows_replayed=model.rows_replayed,
         ties_spread=ties_spread,
     )
@@ -113,7 +113,7 @@ def _dispersion(windows: Windows) -> str:
 def _fit_differs(quality: FitQuality) -> str | None:
     if quality.verdict != "apart":
         return None
-    if (error := quality.server_error) is None:
+    if (error := quality.sizing_error) is None:
         return f"The formulas have no answer for 'fitted' at the server counts that this log needs, so {_USE_REPLAY}"
     return (
         f"For the same wait, 'fitted' needs up to {abs(error):.0%} {'more' if error > 0 else 'fewer'} servers than the "

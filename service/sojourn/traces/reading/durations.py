@@ -29,19 +29,21 @@ _SHORTEST = 1e-15
 def read_lengths(
     columns: dict[str, Column], options: TraceOptions, skips: Skips
 ) -> tuple[dict[str, pl.Series], dict[str, str | None]]:
-    """The `duration` and the `wait` in seconds, where the log has them; and the unit of each."""
+    """The `duration` and the `waiting_time` in seconds, where the log has them; and the unit of each."""
     lengths, units = {}, {}
     if "duration" in columns:
         lengths["duration"], units["duration"] = _read_column(columns["duration"], options, skips)
-    elif options.duration_scale or (options.duration_unit and "wait" not in columns):
+    elif options.duration_scale or (options.duration_unit and "waiting_time" not in columns):
         given = "duration_unit" if options.duration_unit else "duration_scale"
         raise unreadable(f"'{given}' needs a column of durations. Name it with 'duration'.", parameter="duration")
-    if wait := columns.get("wait"):
-        unit = options.wait_unit or (None if wait.unit else options.duration_unit)
+    if wait := columns.get("waiting_time"):
+        unit = options.waiting_time_unit or (None if wait.unit else options.duration_unit)
         own_options = options.model_copy(update={"duration_scale": None, "duration_unit": unit})
-        lengths["wait"], units["wait"] = _read_column(wait, own_options, skips)
-    elif options.wait_unit:
-        raise unreadable("'wait_unit' needs a column of waits. Name it with 'wait'.", parameter="wait")
+        lengths["waiting_time"], units["waiting_time"] = _read_column(wait, own_options, skips)
+    elif options.waiting_time_unit:
+        raise unreadable(
+            "'waiting_time_unit' needs a column of waits. Name it with 'waiting_time'.", parameter="waiting_time"
+        )
     return lengths, units
 
 

@@ -24,15 +24,15 @@ def complete(
     options: TraceOptions,
     skips: Skips,
 ) -> pl.DataFrame:
-    """`arrival` in nanoseconds, and those of `duration`, `wait` and `response` that follow, in seconds.
+    """`arrival` in nanoseconds, and those of `duration`, `waiting_time` and `response` that follow, in seconds.
 
-    `lengths` are the `duration` and the `wait`, where the log states them.
+    `lengths` are the `duration` and the `waiting_time`, where the log states them.
     """
     for earlier, later in pairwise(instants):
         problem = f"is before the time in {quoted(columns[earlier].name)}."
         skips.add_cells(columns[later], instants[later] < instants[earlier], problem)
     arrival, start, end = (instants.get(event) for event in ("arrival", "start", "end"))
-    durations, wait = lengths.get("duration"), lengths.get("wait")
+    durations, wait = lengths.get("duration"), lengths.get("waiting_time")
 
     if start is not None and end is not None:
         if durations is None:
@@ -48,23 +48,23 @@ def complete(
     elif end is not None and durations is not None and wait is None:
         wait = _rest(end - arrival, durations, columns["duration"], _rounding(instants), skips)
     elif end is not None and durations is None and wait is not None:
-        durations = _rest(end - arrival, wait, columns["wait"], _rounding(instants), skips)
+        durations = _rest(end - arrival, wait, columns["waiting_time"], _rounding(instants), skips)
     if end is not None:
-        return _frame(arrival=arrival, duration=durations, wait=wait, response=_seconds(end - arrival))
+        return _frame(arrival=arrival, duration=durations, waiting_time=wait, response=_seconds(end - arrival))
     response = None if wait is None or durations is None else wait + durations
-    return _frame(arrival=arrival, duration=durations, wait=wait, response=response)
+    return _frame(arrival=arrival, duration=durations, waiting_time=wait, response=response)
 
 
 def with_abandonment(rows: pl.DataFrame, abandoned: pl.Series, stated_wait: pl.Series | None) -> pl.DataFrame:
     """One who gave up has no service. It waited as long as the log says, or else until its end or its start."""
-    sources = [pl.col(name) for name in ("response", "wait") if name in rows.columns]
+    sources = [pl.col(name) for name in ("response", "waiting_time") if name in rows.columns]
     sources = sources if stated_wait is None else [pl.lit(stated_wait), *sources]
     changes: dict[str, pl.Expr] = {
         name: pl.when(~abandoned).then(name) for name in ("duration", "response") if name in rows.columns
     }
-    if "wait" in rows.columns:
+    if "waiting_time" in rows.columns:
         waited = pl.coalesce(pl.when(source >= 0).then(source) for source in sources)
-        changes["wait"] = pl.when(abandoned).then(waited).otherwise("wait")
+        changes["waiting_time"] = pl.when(abandoned).then(waited).otherwise("waiting_time")
     return rows.with_columns(**changes, abandoned=abandoned)
 
 

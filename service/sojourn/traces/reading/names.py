@@ -28,7 +28,7 @@ _NAMES = {
     "duration": "duration service serviceduration servicetime handletime handlingtime processingtime executiontime "
     "runtime callduration",
     "latency": "latency elapsed elapsedtime responsetime requesttime requestduration timetaken took",
-    "wait": "wait waittime waiting waitingtime waited queuetime queuewait qtime timeinqueue",
+    "waiting_time": "wait waittime waiting waitingtime waited queuetime queuewait qtime timeinqueue",
     "time": "time timestamp datetime ts epoch unixtime eventtime created createdat",
     "date": "date day arrivaldate startdate calldate",
 }

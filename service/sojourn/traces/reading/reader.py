@@ -60,7 +60,7 @@ def _requests(source: Source, options: TraceOptions, skips: Skips) -> _Requests:
     lengths, units = read_lengths(columns, options, skips)
     rows = events.complete(times.instants, lengths, columns, options, skips)
     if table.abandoned is not None:
-        rows = events.with_abandonment(rows, table.abandoned, lengths.get("wait"))
+        rows = events.with_abandonment(rows, table.abandoned, lengths.get("waiting_time"))
     first_event = next(iter(times.instants))
     rows = rows.with_columns(stamp=times.instants[first_event])
     rows = rows.with_columns(classes=columns["class_column"].cells) if "class_column" in columns else rows
@@ -77,7 +77,7 @@ def _requests(source: Source, options: TraceOptions, skips: Skips) -> _Requests:
         date=times.date,
         duration_unit=units.get("duration"),
         duration_scale=options.duration_scale,
-        wait_unit=units.get("wait"),
+        waiting_time_unit=units.get("waiting_time"),
         time_unit=times.unit,
         day_first=times.day_first,
         timezone=options.timezone,
@@ -104,7 +104,7 @@ def _visits(source: Source, options: TraceOptions) -> Visits:
     return Visits(
         instants=series["arrival"],
         durations=series.get("duration"),
-        waits=series.get("wait"),
+        waits=series.get("waiting_time"),
         responses=series.get("response"),
         clock=clock,
         tick=tick,
@@ -128,7 +128,10 @@ def _assumptions(source: Source, columns: TraceColumns, clock: Clock, rows: pl.D
         yield Caveat(code="arrivals_inferred", detail=detail)
     name = columns.duration
     is_whole_stay = (
-        columns.end and not (columns.start or columns.wait) and "wait" in rows.columns and _never_waits(rows)
+        columns.end
+        and not (columns.start or columns.waiting_time)
+        and "waiting_time" in rows.columns
+        and _never_waits(rows)
     )
     if name and (
         is_whole_stay or meaning_of(name) == "latency" or source.names.index(name) == source.roles.get("duration")
@@ -149,7 +152,7 @@ def _assumptions(source: Source, columns: TraceColumns, clock: Clock, rows: pl.D
 
 
 def _never_waits(rows: pl.DataFrame) -> bool:
-    return (rows["wait"] <= 0.01 * rows["duration"]).all()
+    return (rows["waiting_time"] <= 0.01 * rows["duration"]).all()
 
 
 def _with_columns(error: UnreadableTrace, source: Source) -> UnreadableTrace:

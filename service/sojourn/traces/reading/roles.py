@@ -8,7 +8,7 @@ from sojourn.traces.reading.names import folded, is_value, meaning_of
 from sojourn.traces.reading.source import Source
 
 EVENTS = ("arrival", "start", "end")
-ROLES = (*EVENTS, "duration", "wait", "date", "class_column")
+ROLES = (*EVENTS, "duration", "waiting_time", "date", "class_column")
 
 
 def named_columns(options: TraceOptions) -> dict[str, str]:
@@ -43,9 +43,11 @@ def assign_roles(source: Source, options: TraceOptions) -> dict[str, int]:
     elif "arrival" not in chosen and plain["time"] and not named.keys() & EVENTS:
         raise _unclear_time(source, plain["time"][0], chosen)
     if "arrival" in chosen and (options.abandoned or not {"start", "end"} & chosen.keys()):
-        choose("wait", plain["wait"] if len(plain["wait"]) == 1 else [])
-    if "wait" in chosen and "arrival" not in chosen:
-        raise unreadable("'wait' counts from the arrival. Name that column with 'arrival'.", parameter="arrival")
+        choose("waiting_time", plain["waiting_time"] if len(plain["waiting_time"]) == 1 else [])
+    if "waiting_time" in chosen and "arrival" not in chosen:
+        raise unreadable(
+            "'waiting_time' counts from the arrival. Name that column with 'arrival'.", parameter="arrival"
+        )
     dates = [index for index in plain["date"] if index not in chosen.values()]
     choose("date", [index for index in dates if folded(source.names[index]) == "date"] or dates)
 
@@ -72,7 +74,7 @@ def _tells_arrival(chosen: dict[str, int]) -> bool:
 
 def _holds_words(source: Source, index: int) -> bool:
     """A column called "service" or "waiting" holds a time in a textbook, and a name or a yes in many logs."""
-    if folded(source.names[index]) != "service" and meaning_of(source.names[index]) != "wait":
+    if folded(source.names[index]) != "service" and meaning_of(source.names[index]) != "waiting_time":
         return False
     return not source.sample(index).head(100).str.contains(r"^\s*\.?\d").any()
 

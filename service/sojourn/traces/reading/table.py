@@ -34,7 +34,7 @@ def load(source: Source, roles: dict[str, int], options: TraceOptions, skips: Sk
     parts = list(companions(source, roles, options))
     wanted = sorted({*roles.values(), *where, *abandoned, *source.is_total, *(part.column for part in parts)})
     # One who gave up needs only the first timestamp.
-    excused = {"start", "end", "duration", "wait"} - {next(iter(roles))}
+    excused = {"start", "end", "duration", "waiting_time"} - {next(iter(roles))}
     kept = _kept_of_each_row(source, roles, abandoned, parts)
 
     blocks, first = [], None
