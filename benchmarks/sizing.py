@@ -61,5 +61,9 @@ def rows() -> Iterator[list[str]]:
         yield row(name, partial(staff, body), partial(peer, intervals))
 
 
-if __name__ == "__main__":
+def main() -> None:
     print_table(["80% within 20 s", "Sojourn, ms", "pyworkforce, ms", "ratio"], rows())
+
+
+if __name__ == "__main__":
+    main()

@@ -2,7 +2,7 @@
 
     python3 scripts/run.py serve [OPTIONS]     start the service
     python3 scripts/run.py test [PYTEST ARGS]  lint, check types and layers, and run the tests
-    python3 scripts/run.py benchmark NAME      run one of the modules in benchmarks/
+    python3 scripts/run.py benchmark [NAME]    run the speed benchmarks, or one of the modules in benchmarks/
     python3 scripts/run.py client python|typescript [FOLDER]
                                                generate a typed client, by default in clients/
 
@@ -20,6 +20,8 @@ VENV = ROOT / ".venv"
 TOOLS = VENV / ("Scripts" if os.name == "nt" else "bin")
 EXTRAS = {"serve": "", "test": "[dev]", "benchmark": "[benchmarks]"}
 GENERATORS = {"python": "openapi-python-client", "typescript": "openapi-generator-cli"}
+COMPILE = "from sojourn import simulation; simulation.warm_up()"
+IN_PARALLEL = ("--numprocesses=logical", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder")
 
 
 def run(tool: str, *arguments: str) -> None:
@@ -65,13 +67,15 @@ def main(command: str, *arguments: str) -> None:
     # A BLAS's threads only slow down small matrices, and would count as CPU time in the benchmarks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if command == "benchmark":
-        run("python", "-m", f"benchmarks.{arguments[0] if arguments else 'simulator'}", *arguments[1:])
+        run("python", "-m", f"benchmarks.{arguments[0] if arguments else 'speed'}", *arguments[1:])
         return
-    run("ruff", "check")
-    run("ruff", "format", "--check")
-    run("mypy")
-    run("lint-imports", "--no-cache")
-    run("pytest", *arguments)
+    # The simulator is compiled once, meanwhile, and not by each process of the tests.
+    with subprocess.Popen([str(TOOLS / "python"), "-c", COMPILE], cwd=ROOT):
+        run("ruff", "check")
+        run("ruff", "format", "--check")
+        run("mypy")
+        run("lint-imports", "--no-cache")
+    run("pytest", *IN_PARALLEL, *arguments)
 
 
 if __name__ == "__main__":

@@ -54,11 +54,11 @@ async def read_json(request: Request) -> bytes | AsyncIterator[bytes]:
 
 async def _whole(request: Request) -> bytes:
     """As `request.body()`, without the cost of its generator."""
-    data = b""
+    pieces = []
     while (message := await request.receive())["type"] == "http.request":
-        data += message["body"]
+        pieces.append(message["body"])
         if not message.get("more_body"):
-            return data
+            return b"".join(pieces)
     raise ClientDisconnect
 
 

@@ -20,7 +20,7 @@ class ErlangC:
         self.arrival_rate, self.service_rate = arrival_rate[:, None], service_rate[:, None]
         self.load = self.arrival_rate / self.service_rate
         self.servers = servers[:, None] + np.arange(width)
-        self.gap = self.servers * self.service_rate - self.arrival_rate
+        self.gap: Floats = self.servers * self.service_rate - self.arrival_rate
         self.spare = self.gap / (self.servers * self.service_rate)
 
         # Weights are on the scale of a Poisson distribution with mean `load`.
@@ -30,7 +30,7 @@ class ErlangC:
         self.at_servers = ratios.cumprod(axis=1)
         self.free = pdtr(self.servers[:, :1] - 1, self.load) + self.at_servers.cumsum(axis=1) - self.at_servers
         self.full = self.at_servers / self.spare
-        self.delayed = self.full / (self.free + self.full)
+        self.delayed: Floats = self.full / (self.free + self.full)
 
     def mean(self, metric: str) -> Floats:
         """Of the metrics that fall with each further server."""
@@ -125,4 +125,5 @@ def _poisson_probability(count: Floats, mean: Floats) -> Floats:
     plain = count * np.log(mean) - mean - gammaln(count + 1)
     stirling = (1 / 12 - 1 / 360 / count**2) / count + np.log(math.tau * count) / 2
     saddle = count * np.log1p((mean - count) / count) + (count - mean) - stirling
-    return np.exp(np.where(count < 300, plain, saddle))
+    probability: Floats = np.exp(np.where(count < 300, plain, saddle))
+    return probability
