@@ -2,7 +2,7 @@ import pytest
 
 from sojourn.queues import lindley
 from sojourn.queues.phases import exact
-from tests.models import constant
+from tests.models import codes, constant
 from tests.queues.phases.models import by, gamma, queue, renewal, solve
 
 
@@ -23,6 +23,19 @@ def test_a_walk_of_single_steps_has_a_geometric_wait():
     assert solution.metrics.waiting_time.mean == pytest.approx(3 / 4, rel=1e-3)
     assert solution.metrics.probability_wait == pytest.approx(3 / 7, rel=1e-5)
     assert solution.metrics.waiting_time.cdf == pytest.approx([1 - (3 / 7) ** 3], rel=1e-3)
+
+
+def test_whole_gaps_and_uneven_whole_services_keep_their_ties():
+    # S − A is +1 with chance 0.3 and −1 with chance 0.7 again, now from a service with an scv of 7/3.
+    service = {"type": "empirical", "values": [0, 2], "weights": [0.7, 0.3]}
+    metrics = solve(queue(renewal(constant(1)), service, 1)).metrics
+    assert metrics.probability_wait == pytest.approx(3 / 7, rel=1e-5)
+    assert metrics.waiting_time.percentiles["p99"] == pytest.approx(5, rel=0.01)
+
+
+def test_a_smooth_fit_of_whole_gaps_and_services_warns():
+    fields = queue(renewal({"type": "geometric", "p": 0.7}), {"type": "geometric", "p": 0.5}, 2)
+    assert "rough_approximation" in codes(solve(fields))
 
 
 def test_constant_servers_take_customers_in_turn():

@@ -19,7 +19,7 @@ SLOTTED = {
     ("fields", "model", "method"),
     [
         ({"servers": 2}, "M/M/2", "erlang_c"),
-        ({"speed_by_load": [2, 1], "dispatch": "shortest_queue"}, "M/M/1", "erlang_c"),
+        ({"speed_by_load": [2, 1]}, "M/M/1", "erlang_c"),
         ({"servers": 2, "speed_by_load": [2, 1]}, "M/M/2", "birth_death"),
         ({"waiting_room": 3, "patience_rate": 1}, "M/M/1/4+M", "birth_death"),
         (SLOTTED, "Geo/Geo/1", "slotted"),
@@ -112,6 +112,7 @@ def test_a_model_without_meaning_is_invalid(fields, message):
             ["normal_conditioned"],
         ),
         ({"discipline": "infinite_server", "servers": 3}, ["no_effect"]),
+        ({"dispatch": "shortest_queue"}, ["no_effect"]),
     ],
 )
 def test_warnings_name_only_what_bears_on_the_answer(fields, codes):

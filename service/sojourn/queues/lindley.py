@@ -46,7 +46,9 @@ def covers(queue: Queue) -> bool:
     if len(replica.streams) > 1 or (replica.replicas > 1 and not replica.takes_turns):
         return False
     gap, service = _gap(queue), replica.streams[0].service
-    if service.is_random and (replica.servers > 1 or service.variance > REGULAR_SERVICE * service.mean**2):
+    has_steps = gap is not None and gap.is_discrete and service.is_discrete
+    is_regular = has_steps or service.variance <= REGULAR_SERVICE * service.mean**2
+    if service.is_random and (replica.servers > 1 or not is_regular):
         return False
     if gap is None or not (gap.is_discrete or gap.variance < REGULAR_GAPS * replica.replicas * gap.mean**2):
         return False

@@ -11,7 +11,7 @@ from sojourn.probability.memo import by_identity
 from sojourn.probability.rates import batch_rate
 from sojourn.probability.times import law_of
 from sojourn.queues.birth_death import speed_varies
-from sojourn.queues.customers import Customers, customers_of
+from sojourn.queues.customers import Customers, customers_of, require_users_held_up
 
 
 class Stream(NamedTuple):
@@ -118,7 +118,11 @@ def _is_same(first: Distribution, second: Distribution) -> bool:
 
 @by_identity
 def replica_of(queue: Queue) -> Replica | None:
-    """None with shifts, a speed that varies, dispatch by the state, or closed, scheduled or recorded arrivals."""
+    """None with shifts, a speed that varies, dispatch by the state, or closed, scheduled or recorded arrivals.
+
+    It refuses closed users that could not be simulated either, so that they are not sent on to the simulator.
+    """
+    require_users_held_up(queue)
     if queue.shifts or speed_varies(queue) or (queue.replicas > 1 and queue.dispatch not in ("random", "round_robin")):
         return None
     if queue.discipline == "processor_sharing" and len(set(queue.speed_by_load or ())) > 1:

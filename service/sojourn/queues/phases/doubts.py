@@ -20,7 +20,7 @@ LIGHT_LOAD = 0.25
 NEARLY_CONSTANT = 0.05
 HEAVIEST_TAIL = 2.5
 # One value with this much of the probability comes in long runs, which a smooth fit blurs.
-MOSTLY, STEP = 0.7, 0.25
+MOSTLY, STEP, GRAIN = 0.7, 0.25, 0.1
 
 
 def doubts(
@@ -56,6 +56,8 @@ def _about_laws(replica: Replica, crowding: Crowding | None, sharpening: float) 
         yield "regular arrivals and service meet a limit on waiting"
     elif crowding is None and any(gap.variance < gap.mean**2 / 4 for gap in gaps):
         yield "batches or classes come on a regular beat"
+    if _has_grain(service) and any(map(_has_grain, gaps)):
+        yield "gaps and services both take few values, so waits come in steps and many arrivals meet a departure"
     if service.variance > 2 * service.mean**2 and _is_mostly_fixed(service):
         yield "most services take one fixed time, and a few take far longer"
     if replica.load < LIGHT_LOAD * replica.servers and any(gap.variance > 2 * gap.mean**2 for gap in gaps):
@@ -68,6 +70,10 @@ def _about_laws(replica: Replica, crowding: Crowding | None, sharpening: float) 
 
 def _has_steps(law: Law) -> bool:
     return law.is_discrete and law.atoms[1].max() > STEP
+
+
+def _has_grain(law: Law) -> bool:
+    return law.is_discrete and law.atoms[1].max() > GRAIN
 
 
 def _is_mostly_fixed(law: Law) -> bool:
