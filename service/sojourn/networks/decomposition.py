@@ -5,12 +5,13 @@ Each first-come station is solved as a single queue. `variability.py` says how b
 
 import math
 from functools import cache, partial
+from itertools import takewhile
 
 import numpy as np
 
 from sojourn.model.errors import NeedsSimulation
 from sojourn.model.metrics import Report
-from sojourn.networks import station_waits
+from sojourn.networks import constant_line, station_waits
 from sojourn.networks.erlang import waiting_probability
 from sojourn.networks.feeders import Feeders
 from sojourn.networks.findings import (
@@ -30,7 +31,7 @@ from sojourn.networks.variability import variabilities
 from sojourn.networks.visits import Found, mean_census, visit_of
 from sojourn.networks.waits import Waiting, waiting_of
 from sojourn.networks.workload import Call, Centre, Workload, needs_simulation
-from sojourn.probability.laws import Law
+from sojourn.probability.laws import Constant, Law
 from sojourn.queues.durations import Drawn
 from sojourn.queues.steady_state import SteadyState
 
@@ -53,7 +54,8 @@ def covers(workload: Workload) -> bool:
 def solve(workload: Workload, report: Report) -> Findings:
     decomposition = _Decomposition(workload, report)
     stations = [decomposition.station(index) for index in range(len(workload.centres))]
-    return summed_findings(workload.rates, stations, report.pmf_length, len(report.joint_states), independent=False)
+    findings = summed_findings(workload.rates, stations, report.pmf_length, len(report.joint_states), independent=False)
+    return findings._replace(whole_passage=decomposition.whole_passage())
 
 
 class _Decomposition:
@@ -61,6 +63,15 @@ class _Decomposition:
         self._workload, self._length = workload, report.pmf_length
         self._in_full = bool(report.percentiles or report.times)
         self._feeders, self._variabilities = Feeders(workload), variabilities(workload)
+        self._waits_so_far = constant_line.waits_so_far(workload, in_full=self._in_full)
+
+    def whole_passage(self) -> Times | None:
+        waiting = next(reversed(self._waits_so_far.values()), None)
+        if waiting is None or not waiting.table:
+            return None
+        return waiting.times(
+            Constant(math.fsum(self._workload.centres[each].calls[0].mean for each in self._waits_so_far))
+        )
 
     def station(self, index: int) -> StationFindings:
         centre = self._workload.centres[index]
@@ -94,6 +105,10 @@ class _Decomposition:
             return Waiting()
         variability = self._variabilities[index]
         waiting = self._stand_in(index, variability.arrivals, in_full=in_full).scaled(variability.echo)
+        if index in self._waits_so_far and waiting.mean:
+            before = takewhile(lambda each: each != index, self._waits_so_far)
+            earlier = max((self._waits_so_far[each].mean for each in before), default=0.0)
+            return waiting.scaled(max(self._waits_so_far[index].mean - earlier, 0.0) / waiting.mean)
         if exposure < math.inf and (most := exposure * self._stand_in(index, 1.0).mean) < waiting.mean:
             return waiting.scaled(most / waiting.mean)
         return waiting

@@ -75,6 +75,8 @@ class Findings(NamedTuple):
     joint_probabilities: list[float | None]
     closed_spreads: Sequence[float] = ()
     """About the variance of the number of closed users at each station, and last, of those thinking."""
+    whole_passage: Times | None = None
+    """Of a request of the only class, where they are known better than from its visits."""
 
 
 def nobody(length: int) -> Count:

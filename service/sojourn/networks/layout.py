@@ -10,12 +10,11 @@ from sojourn.model.arrivals import Arrivals, ClosedArrivals
 from sojourn.model.distributions import Distribution
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.network import Network, NetworkClass
-from sojourn.model.quantities import always_zero
 from sojourn.model.queue import Queue
 from sojourn.model.station import StationFields
 from sojourn.model.system import System
 from sojourn.networks.routing import Rounds, Routes
-from sojourn.queues.customers import customers_of
+from sojourn.queues.customers import customers_of, require_passing_time
 
 
 @dataclass(frozen=True)
@@ -99,7 +98,8 @@ def layout_of(system: System) -> Layout:
         layout = Layout(system, list(system.stations), paths)
     for index, path in enumerate(layout.paths):
         at = f"/{'network' if layout.is_network else 'queue'}" + (f"/classes/{index}" if path.name else "")
-        _require_passing_time(layout, path, f"{at}/arrivals/think_time")
+        is_lossy = isinstance(path.arrivals, ClosedArrivals) and _can_lose(layout, path)
+        require_passing_time(path.arrivals, path.services.values(), path.patiences.values(), at, is_lossy=is_lossy)
         _require_free_joins(layout, path, at)
     return layout
 
@@ -129,14 +129,12 @@ def _path(network: Network, each: NetworkClass, at: str) -> Path:
     return Path(each.name, each.arrivals, each.priority, each.weight, routing, services, patiences)
 
 
-def _require_passing_time(layout: Layout, path: Path, at: str) -> None:
-    """A user who does not think must be held up somewhere, or it would send for ever at one instant."""
-    if not isinstance(path.arrivals, ClosedArrivals) or path.arrivals.thinks:
-        return
-    if layout.losing(path) or any(map(always_zero, path.patiences.values())):
-        raise InvalidRequest("A user who is turned away would try again for ever at once. Give a 'think_time'.", at)
-    if all(map(always_zero, path.services.values())):
-        raise InvalidRequest("Service takes no time, so users would send for ever at once. Give a 'think_time'.", at)
+def _can_lose(layout: Layout, path: Path) -> bool:
+    is_closed = all(isinstance(each.arrivals, ClosedArrivals) for each in layout.paths)
+    impatient = [layout.stations[index] for index in layout.giving_up(path)]
+    return bool(layout.losing(path)) or any(
+        each.shifts or not is_closed or each.servers < layout.users for each in impatient
+    )
 
 
 def _require_free_joins(layout: Layout, path: Path, at: str) -> None:

@@ -15,11 +15,12 @@ from sojourn.model.network import Network
 from sojourn.model.solution import Caveat, Solution
 from sojourn.model.system import has_long_lists
 from sojourn.networks import convolution, decomposition, jackson, linearizer, lone_station
+from sojourn.networks.doubts import doubts
 from sojourn.networks.findings import Findings
 from sojourn.networks.layout import Layout, layout_of
 from sojourn.networks.reporting import Reporter
 from sojourn.networks.traffic import require_stable_layout
-from sojourn.networks.workload import Centre, Workload, needs_simulation, obstacles
+from sojourn.networks.workload import LAST_COME, Centre, Workload, needs_simulation, obstacles
 from sojourn.probability.times import law_of
 from sojourn.queues.assumptions import idle_fields, stand_ins
 
@@ -70,6 +71,9 @@ def is_quick(network: Network, report: Report) -> bool:
     evaluations = 12 * len(report.percentiles) + 2 * len(report.times)
     cost = scopes * (1e5 + 1.5e4 * evaluations + 5e3 * report.pmf_length) + 1e5 * stations * len(report.joint_states)
     if cost > QUICK_NANOSECONDS or not _is_brief(network):
+        return False
+    is_convolved = not _is_plain(network) or any(each.discipline in LAST_COME for each in network.stations)
+    if evaluations and stations > 1 and is_convolved:
         return False
     if stations > 1 and not any(isinstance(each.arrivals, ClosedArrivals) for each in network.classes):
         if not _has_product_form(network):
@@ -190,9 +194,10 @@ def _warnings(network: Network, workload: Workload, findings: Findings, solution
                 "and the percentiles of a request that may return many times can be null."
             )
             yield Caveat(code="infinite_variance", detail=detail)
+    has_shapes = bool(solution.report.percentiles or solution.report.times)
+    yield from doubts(workload, findings, has_shapes=has_shapes)
     if _is_plain(network):
         return
-    has_shapes = bool(solution.report.percentiles or solution.report.times)
     yield from (each for each in stand_ins(network) if has_shapes or each.code != "shape_assumed")
     for name, centre in zip(workload.layout.names, workload.centres, strict=True):
         if not centre.has_variance:

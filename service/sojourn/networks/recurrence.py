@@ -1,11 +1,10 @@
 """The convolution's innermost loop for several classes, compiled. Importing this loads the compiler."""
 
-from contextlib import suppress
-
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from sojourn.compiler_cache import cached
 from sojourn.probability.laws import Floats
 
 
@@ -24,9 +23,7 @@ def _accumulate(rows: Floats, shape: NDArray[np.int64], ratios: Floats) -> None:
             row[place] = total = row[place] + ratios[-1] * total
 
 
-accumulate = numba.njit(_accumulate, error_model="numpy")
-with suppress(RuntimeError):  # no folder for the cache can be written
-    accumulate.enable_caching()
+accumulate = cached(numba.njit(_accumulate, error_model="numpy"))
 
 
 def warm_up() -> None:

@@ -28,5 +28,8 @@ def shared_stay(service: Law, mean: float, variance: float) -> Law:
     low = max(low, service.mean * 1e-6)
     times = np.r_[service.lowest if service.lowest < low else [], np.geomspace(low, high * stretches[-1], CELLS)]
     after = service.sf(times[:, None] / stretches) @ shares
-    after[0], after[-1] = 1.0, 0.0
-    return laws.Buckets(times[:-1], times[1:], np.maximum(-np.diff(after), 0.0))
+    # No crowd can stretch a service that takes no time.
+    instant = float(service.cdf(0.0))
+    after[0], after[-1] = 1 - instant, 0.0
+    stretched = laws.Buckets(times[:-1], times[1:], np.maximum(-np.diff(after), 0.0))
+    return laws.mixture([instant, 1 - instant], [laws.Constant(0.0), stretched]) if instant else stretched

@@ -7,16 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.networks import convolved_passage, overtaking
+from sojourn.networks import convolved_passage, overtaking, shapes
 from sojourn.networks.durations import NO_TIME, Constant, mixture_of
 from sojourn.networks.findings import Findings, Visit
 from sojourn.networks.itineraries import can_return, itineraries, variance_along
 from sojourn.networks.passage import Memory, passage_times, rivalry_of
+from sojourn.networks.sums import Sums, Term
 from sojourn.networks.workload import Workload
-from sojourn.probability import laws
 from sojourn.probability.laws import Floats
-from sojourn.queues.durations import Duration
+from sojourn.queues.durations import Drawn, Duration, Split, Wait
 
+# A convolution takes stations as independent, which fails where closed users offset more of the variance than this.
+MOST_RIVALRY = 0.2
 _ONCE = np.ones(1), np.ones((1, 1))
 
 
@@ -67,17 +69,36 @@ def _mixed_time(parts: Sequence[tuple[float, Time]]) -> Time:
     )
 
 
+def _times_of(wait: Term | None, service: Term) -> tuple[Duration, Duration]:
+    if wait is None:
+        return NO_TIME, Drawn(service.law) if service.law.is_random else Constant(service.law.mean)
+    response = Sums(np.ones(1), np.ones((1, 2)), np.zeros((1, 2)), [wait, service])
+    return Wait(Split(1 - wait.chance, wait.chance), Drawn(wait.law)), response
+
+
 class Timing:
     """`is_exact` says whether the findings are. Distributions are built only `in_full`."""
 
     def __init__(self, workload: Workload, findings: Findings, *, is_exact: bool, in_full: bool) -> None:
         self._workload, self._findings, self._is_exact, self._in_full = workload, findings, is_exact, in_full
-        self.visits = [
-            {number: self._visit(index, number, visit) for number, visit in station.visits.items()}
+        self._shaped = [
+            {number: self._with_shapes(index, number, visit) for number, visit in station.visits.items()}
             for index, station in enumerate(findings.stations)
+        ]
+        self.visits = [
+            {number: self._visit(index, number, visit) for number, visit in visits.items()}
+            for index, visits in enumerate(self._shaped)
         ]
         """By station, then by class."""
         self.requests = [self._request(number) for number in range(len(workload.rates))]
+
+    def _with_shapes(self, index: int, number: int, visit: Visit) -> Visit:
+        if not self._in_full:
+            return visit
+        centre = self._workload.centres[index]
+        if centre.discipline == "lcfs_preemptive" and centre.servers == 1:
+            visit = shapes.with_interruptions(self._workload, self._findings.throughputs, index, number, visit)
+        return shapes.with_terms(centre, centre.calls[number], visit)
 
     def _visit(self, index: int, number: int, visit: Visit) -> Stay:
         centre = self._workload.centres[index]
@@ -94,13 +115,10 @@ class Timing:
             wait = exact_wait = NO_TIME
         if self._in_full and not (wait and response) and math.isfinite(visit.wait_variance + visit.service_variance):
             fitted_wait, fitted_response = passage_times(*_ONCE, [visit])
+            if visit.terms and (centre.is_delay or not shapes.is_gamma(centre, centre.calls[number])):
+                fitted_wait, fitted_response = _times_of(*visit.terms())
             wait, response = wait or fitted_wait, response or fitted_response
-            law = centre.calls[number].law
-            if centre.is_delay and isinstance(law, laws.Constant):
-                response = exact_response = Constant(visit.service)
-            elif (
-                centre.is_delay and isinstance(law, laws.Exponential | laws.Gamma) and law.variance > 1e-5 * law.mean**2
-            ):
+            if centre.is_delay:
                 exact_response = response
         return Stay(
             0.0 if centre.discipline == "lcfs_preemptive" else visit.delayed,
@@ -157,11 +175,14 @@ class Timing:
         return Time(mean, variance_along(routing, counts, means, variances))
 
     def _fitted(self, number: int, indexes: list[int]) -> tuple[Duration | None, Duration | None]:
-        visits = [self._findings.stations[index].visits[number] for index in indexes]
+        if self._findings.whole_passage:
+            return self._findings.whole_passage
+        visits = [self._shaped[index][number] for index in indexes]
         shares, counts = itineraries(self._workload.layout.paths[number].routing)
         counts = counts[:, indexes]
         means = np.array(self._workload.visits[number])[indexes]
         chosen = convolved_passage.within_reach(counts, visits, len(self._workload.rates))
+        chosen &= self._needs_convolving(number, indexes, means)
         if not (chosen.all() or all(math.isfinite(visit.wait_variance + visit.service_variance) for visit in visits)):
             return None, None
         stays = np.array([visit.wait + visit.service for visit in visits])
@@ -182,6 +203,18 @@ class Timing:
             parts.append((share, passage_times(shares[~chosen] / share, counts[~chosen] * stretch, visits, memory)))
         waiting, response = (mixture_of([(share, both[place]) for share, both in parts]) for place in range(2))
         return waiting, response
+
+    def _needs_convolving(self, number: int, indexes: list[int], counts: Floats) -> bool:
+        """Where the method has whole laws, or where a service has a shape that a fitted gamma would lose."""
+        visits = [self._findings.stations[index].visits[number] for index in indexes]
+        if all(visit.terms for visit in visits):
+            return True
+        centres = [self._workload.centres[index] for index in indexes]
+        if all(shapes.is_gamma(centre, centre.calls[number]) for centre in centres):
+            return False
+        spreads = np.sqrt(counts * [visit.crowd_variance for visit in visits]) * self._rivalry[indexes]
+        variance = counts @ [visit.wait_variance + visit.service_variance for visit in visits]
+        return bool(spreads.sum() ** 2 - spreads @ spreads <= MOST_RIVALRY * variance)
 
     def _memory(self, index: int, stay: float, away: float) -> tuple[float, float]:
         """A crowd lasts about as long as it takes for as many to pass as the variance of its size.

@@ -11,14 +11,16 @@ import numpy as np
 from sojourn.model import limits
 from sojourn.model.arrivals import ClosedArrivals, PoissonArrivals, RenewalArrivals
 from sojourn.model.errors import InvalidRequest, NeedsSimulation
+from sojourn.model.quantities import always_zero
 from sojourn.model.station import StationFields
-from sojourn.networks.layout import Layout
+from sojourn.networks.layout import Layout, Path
 from sojourn.probability import laws
 from sojourn.probability.laws import Floats, Law
 from sojourn.probability.rates import customer_rate
 from sojourn.probability.times import law_of
 
-LINES = ("fcfs", "lcfs", "random", "lcfs_preemptive", "priority")
+LAST_COME = ("lcfs", "lcfs_preemptive")
+LINES = ("fcfs", "random", "priority", *LAST_COME)
 DISCIPLINES = (*LINES, "processor_sharing", "infinite_server")
 # Means that differ by less than this are one mean, given once as a rate and once as a time.
 SAME_MEAN = 1e-14
@@ -205,3 +207,15 @@ def obstacles(layout: Layout) -> Iterator[str]:
             yield f"{path.arrivals.type} arrivals"
         elif not isinstance(path.arrivals, ClosedArrivals) and path.arrivals.batch_size:
             yield "'batch_size'"
+        if isinstance(path.arrivals, ClosedArrivals) and not path.arrivals.thinks and (name := _trap(layout, path)):
+            yield f"users who never leave the last-come line at {name!r}, so that the earliest are never served"
+
+
+def _trap(layout: Layout, path: Path) -> str | None:
+    """The station's name, if this class spends all its time in one last-come line that it can overfill."""
+    indexes = [index for index, service in path.services.items() if not always_zero(service)]
+    station = layout.stations[indexes[0]]
+    is_one_line = len(indexes) == station.replicas == 1 and station.discipline in LAST_COME
+    return (
+        layout.names[indexes[0]] if is_one_line and (layout.users > station.servers or len(layout.paths) > 1) else None
+    )
