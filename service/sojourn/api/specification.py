@@ -17,7 +17,7 @@ Size servers and check SLAs, with queueing theory and simulation.
 
 The same `queue` can be solved, checked against an SLA, sized, swept and simulated, and each answer has the same
 `metrics`. A metric that is infinite or undefined is `null`. An error is `application/problem+json`, with a stable
-`code`. A later release may add fields to an answer.
+`code`. A later release may add fields to an answer, and removes none.
 
 Choose one **unit of time** for a request, whichever you like: its times and its answer's are in that unit, and its
 rates are per that unit. Uploaded logs are in seconds. A distribution's **variable** has the unit of the field that
@@ -66,7 +66,12 @@ EXAMPLES = {
 
 @cache
 def specification() -> dict[str, Any]:
-    document = get_openapi(
+    return shaped(generated())
+
+
+def generated() -> dict[str, Any]:
+    """As FastAPI writes it, with each default still in its schema."""
+    return get_openapi(
         title="Sojourn",
         version=__version__,
         description=DESCRIPTION,
@@ -74,6 +79,9 @@ def specification() -> dict[str, Any]:
         tags=_tags(),
         separate_input_output_schemas=False,
     )
+
+
+def shaped(document: dict[str, Any]) -> dict[str, Any]:
     document["components"]["securitySchemes"] = {"key": KEY}
     models = document["components"]["schemas"]
     schemas.shape_models(models)

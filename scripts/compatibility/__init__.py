@@ -1,0 +1,1 @@
+"""Holds the interface to its last release. `docs/compatibility.md` says what is promised."""
