@@ -46,7 +46,7 @@ class MethodNotAllowed(SojournError):
 
 
 class Conflict(SojournError):
-    """An `Idempotency-Key` was reused with another body, or a live job needs the trace."""
+    """An `Idempotency-Key` came with another body, a live job needs the trace, or a job has no result to `format`."""
 
     status, code, title = 409, "conflict", "Conflict"
 

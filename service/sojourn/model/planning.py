@@ -71,7 +71,8 @@ class Sla(Answer):
     solution: Solution | None
     """The system as it was given. Null when it is unstable."""
     headroom: float | None
-    """The largest factor on the arrivals at which all targets hold: 0 if none does, null if there is no largest."""
+    """The largest factor on the arrivals at which all targets hold: 0 if none does. Null if there is no largest, and in
+    a simulation without `find_headroom`."""
     warnings: list[Caveat] = []
     """What to know before trusting the numbers."""
 
