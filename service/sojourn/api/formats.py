@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from sojourn import plots
 from sojourn.api import bodies
-from sojourn.jobs.solver import InProcess, at_once
+from sojourn.jobs.solver_process import InProcess, at_once
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.generators import LcgSequence
 from sojourn.model.jobs import Job

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from sojourn import networks, queues
 from sojourn.model.metrics import Report
 from sojourn.model.network import Network
+from sojourn.model.planning import SystemRequest
 from sojourn.model.solution import Solution
 from sojourn.model.system import System
 from sojourn.model.targets import Target
@@ -45,6 +46,10 @@ class Formulas:
 
     def resolution(self, system: System) -> float:
         return 1e-10
+
+
+def solve(request: SystemRequest, formulas: Formulas) -> Solution:
+    return formulas.solve(request.system, request.report)
 
 
 def _is_quick(system: System, report: Report) -> bool:

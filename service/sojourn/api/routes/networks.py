@@ -7,11 +7,11 @@ from sojourn.api.documentation import SOLVING, example, problems
 from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
 from sojourn.api.solving import Solver
-from sojourn.jobs.solver import solve
 from sojourn.model import network_forms as forms
 from sojourn.model.errors import SojournError
 from sojourn.model.planning import SystemRequest
 from sojourn.model.solution import Solution
+from sojourn.planning import solve
 
 router = new_router("networks", "/v1/networks")
 solution_route = partial(router.post, response_model=Solution, responses=problems(*SOLVING))

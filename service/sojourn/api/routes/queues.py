@@ -8,11 +8,11 @@ from sojourn.api.documentation import SOLVING, example, problems
 from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
 from sojourn.api.solving import Solver
-from sojourn.jobs.solver import solve
 from sojourn.model import short_forms as forms
 from sojourn.model.errors import SojournError
 from sojourn.model.planning import SystemRequest
 from sojourn.model.solution import Solution
+from sojourn.planning import solve
 
 router = new_router("queues", "/v1/queues")
 solution_route = partial(router.post, response_model=Solution, responses=problems(*SOLVING))
@@ -89,7 +89,7 @@ async def solve_finite_source(request: Annotated[forms.FiniteSourceRequest, _FIN
 async def solve_mg1(request: Annotated[forms.MG1Request, _MG1], solver: Solver) -> Json:
     """One server, with Poisson arrivals and a service distribution of your choice (M/G/1).
 
-    Where no formula covers that distribution, the error is `needs_simulation`.
+    Where no formula covers the `discipline`, the error is `needs_simulation`.
     """
     return await _solve(request, solver)
 
@@ -98,7 +98,7 @@ async def solve_mg1(request: Annotated[forms.MG1Request, _MG1], solver: Solver) 
 async def solve_mgc(request: Annotated[forms.MGcRequest, _MGC], solver: Solver) -> Json:
     """Several servers, with Poisson arrivals and a service distribution of your choice (M/G/c).
 
-    Where no formula covers that distribution, the error is `needs_simulation`.
+    The answer is exact where a formula covers that distribution, and else `approximate`.
     """
     return await _solve(request, solver)
 
@@ -107,7 +107,7 @@ async def solve_mgc(request: Annotated[forms.MGcRequest, _MGC], solver: Solver) 
 async def solve_ggc(request: Annotated[forms.GGcRequest, _GGC], solver: Solver) -> Json:
     """Several servers, with distributions of your choice between arrivals and for service (G/G/c).
 
-    Where no formula covers those distributions, the error is `needs_simulation`.
+    The answer is exact where a formula covers those distributions, and else `approximate`.
     """
     return await _solve(request, solver)
 
