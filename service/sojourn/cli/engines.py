@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
@@ -15,7 +14,7 @@ from sojourn.cli.terminal import interrupts_held
 from sojourn.client import Client, ClientError, ProblemError, bodies
 from sojourn.model import limits
 from sojourn.model.errors import SojournError
-from sojourn.model.jobs import REQUEST_OF_KIND, SimulationRequest
+from sojourn.model.jobs import REQUEST_OF_KIND
 from sojourn.model.planning import Sizing, SizingRequest, Sla, SlaRequest
 from sojourn.model.problem import Problem
 from sojourn.model.traces import Trace, TraceOptions
@@ -82,8 +81,12 @@ class Local:
             return _as_sent(planning.check_sla(self._request(SlaRequest, body), planning.Formulas()))
 
     def simulate(self, kind: str, body: Body, on_progress: OnProgress) -> Result:
+        from sojourn import planning
+
         with _as_problems():
-            return _as_sent(_run_job(self._request(REQUEST_OF_KIND[kind], body), on_progress))
+            result = planning.simulate(self._request(REQUEST_OF_KIND[kind], body), on_progress)
+        assert isinstance(result, Result)
+        return _as_sent(result)
 
     def _request(self, kind: type[Parsed], body: Body) -> Parsed:
         from sojourn import traces
@@ -93,28 +96,6 @@ class Local:
             raise Stop("The model refers to a stored trace, which only its service has. Give --url.")
         traces.attach(request.system, self._logs.get)
         return request  # type: ignore[no-any-return]
-
-
-def _run_job(request: SimulationRequest, on_progress: OnProgress) -> Result:
-    from sojourn import planning, simulation
-
-    def report(before: float, width: float, share: float) -> None:
-        on_progress(before + width * share)
-
-    planning.admit(request)
-    finished: dict[str, dict[int, bytes]] = defaultdict(dict)
-    memo: dict[Any, Any] = {}
-    seed, done = request.simulation.seed or 0, 0.0
-    while isinstance(step := planning.advance(request, seed, finished.__getitem__, memo), planning.Round):
-        width = max(step.progress_after - done, 0.0) / sum(len(needed.indexes) for needed in step.needed)
-        for needed in step.needed:
-            for index in needed.indexes:
-                finished[needed.candidate][index] = simulation.replicate(
-                    needed.run, index, partial(report, done, width)
-                )
-                done += width
-    assert isinstance(step, Result)
-    return step
 
 
 @contextmanager

@@ -6,7 +6,9 @@ number of workers all give the same numbers.
 
 import secrets
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from pydantic import BaseModel
@@ -73,16 +75,23 @@ def advance(request: SimulationRequest, seed: int, finished: Finished, memo: dic
         return Round(needed=needed, progress_after=_progress(request, simulator, needed))
 
 
-def simulate(request: SimulationRequest) -> Result:
-    """Runs a whole job in this process."""
+def simulate(request: SimulationRequest, on_progress: Callable[[float], None] = lambda _: None) -> Result:
+    """Runs a whole job in this process. `on_progress` gets the share of it that is done."""
+
+    def report(before: float, width: float, share: float) -> None:
+        on_progress(before + width * share)
+
     admit(request)
     seed = secrets.randbelow(2**53) if request.simulation.seed is None else request.simulation.seed
     finished: dict[str, dict[int, bytes]] = defaultdict(dict)
     memo: dict[Any, Any] = {}
+    done = 0.0
     while isinstance(step := advance(request, seed, finished.__getitem__, memo), Round):
-        for needed in step.needed:
-            for index in needed.indexes:
-                finished[needed.candidate][index] = simulation.replicate(needed.run, index)
+        replications = [(needed, index) for needed in step.needed for index in needed.indexes]
+        width = max(step.progress_after - done, 0.0) / len(replications)
+        for needed, index in replications:
+            finished[needed.candidate][index] = simulation.replicate(needed.run, index, partial(report, done, width))
+            done += width
     return step
 
 
