@@ -9,6 +9,7 @@ import pytest
 
 from sojourn import planning
 from sojourn.cli.targets import read_target, write_value
+from sojourn.client import SimulatedSizingRequest
 
 MM1 = {"arrivals": {"type": "poisson", "rate": 1}, "service": {"type": "exponential", "mean": 0.5}}
 SHORT = {"customers": 5_000, "warmup": 100, "replications": 5}
@@ -17,6 +18,8 @@ WEB, SHOP = "examples/models/web.json", "examples/models/shop.json"
 ROWS = [(0, 1), (0.1, 1), (0.2, 1), (10, 1), (20, 1)]
 LOG = "arrival,duration\n" + "".join(f"{at},{took}\n" for at, took in ROWS)
 RECORDS = [json.dumps({"arrival": at, "duration": took, "queue": {"name": "q"}}) for at, took in ROWS]
+STEADY = "arrival,duration\n" + "".join(f"{at},0.5\n" for at in range(500))
+TWO_MOMENTS = MM1 | {"service": {"type": "general", "mean": 0.5, "scv": 2}}
 BUSY = "-t 'utilization<=60%'"
 
 
@@ -102,7 +105,7 @@ def test_bad_input_exits_with_2_and_names_its_cause(sojourn, line, stdin, words)
         ("check - -t 'response_time<=1.0001' --strict", MM1, 0, "Met"),
         ("check - -t 'response_time<=0.4999999' --servers 99", MM1, 1, "MISSED  0.5"),
         (f"check {WEB} --servers 20", None, 1, "overloaded"),
-        ("size - -t 'response_time<=0.4'", MM1, 1, "infeasible"),
+        ("size - -t 'response_time<=0.4'", MM1, 1, "only faster service can help"),
         ("size - -t 'response_time<=1.5' --vary arrival_rate", MM1, 0, "Largest arrival rate: 1.33333."),
         ("size - -t 'response_time<=1.5' --vary speed", MM1, 0, "Speed needed: 0.833334."),
         (f"check {SHOP} {BUSY} --servers db=1", None, 1, "overloaded"),
@@ -116,6 +119,23 @@ def test_bad_input_exits_with_2_and_names_its_cause(sojourn, line, stdin, words)
         ("check - -t 'waiting_time.p99<=1s' --servers 1", LOG, 1, "MISSED  1.8s"),
         ("check - -t 'waiting_time.p99<=1s' --servers 3 --strict", LOG, 4, "too short to stand"),
         ("check - -t 'waiting_time<=99' --servers 1 --strict", "arrival,duration\n0,5\n1,5\n2,5\n", 4, "the log ends"),
+        (
+            "check - -t 'waiting_time<=99' --servers 1 --abandoned how:left",
+            "arrival,duration,how\n0,5,served\n1,5,left\n2,5,served\n",
+            0,
+            "the log ends",
+        ),
+        (f"check - {BUSY} --servers 1 --strict", STEADY + "500,timeout\n", 0, "Met"),
+        (f"check - {BUSY} --servers 1 --strict", STEADY + "500,timeout\n" * 125, 4, "20% of the log's rows"),
+        # With no room to wait, half an erlang loses 0.5 / 1.5 of its customers.
+        ("check - -t 'response_time<=1' --strict", MM1 | {"capacity": 1}, 4, "33.3% of the customers leave"),
+        ("check - -t 'response_time<=1' -t 'probability_loss<=40%' --strict", MM1 | {"capacity": 1}, 0, "turned away"),
+        ("check - -t 'response_time<=1' --strict", MM1 | {"capacity": 20}, 0, "Met"),
+        ("check - -t 'response_time.p0.99<=1' --strict", MM1, 4, "so a target binds only the fastest 0.99%"),
+        ("check - -t 'response_time.p99<=9' --strict", TWO_MOMENTS, 4, "depends on the shape"),
+        ("check - -t 'response_time<=9' --strict", TWO_MOMENTS, 0, "Met"),
+        (f"size - {BUSY} --min 4", MM1, 0, "Servers needed: 4. The search was not allowed beyond"),
+        (f"size - {BUSY} --vary arrival_rate --max 1.1", MM1, 0, "rate: 1.1. The search was not allowed beyond"),
     ],
 )
 def test_the_exit_status_follows_the_verdict(sojourn, line, stdin, status, words):
@@ -153,6 +173,14 @@ def test_a_users_name_stays_text(sojourn):
     for text in (shown, refused):
         assert r"[red]:smile:\x1b[2J\u202e" in text
         assert not {"\x1b", "\u202e"} & set(text)
+
+
+def test_a_simulation_in_this_process_reports_its_progress():
+    shares = []
+    request = {"queue": MM1, "targets": [{"metric": "utilization", "max": 0.3}], "simulation": SHORT | {"seed": 1}}
+    assert planning.simulate(SimulatedSizingRequest(**request), shares.append).value == 2
+    assert shares == sorted(shares)
+    assert 0 <= shares[0] < shares[-1] < 1
 
 
 def test_a_crash_does_not_look_like_a_missed_target(sojourn, monkeypatch):

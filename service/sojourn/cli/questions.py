@@ -37,7 +37,8 @@ Seed = Annotated[
     typer.Option(min=0, metavar="NUMBER", help="The seed of any simulation.", show_default="the file's, or 1"),
 ]
 Strict = Annotated[
-    bool, typer.Option("--strict", help="Exit with 4 if the verdict is approximate or within the noise.")
+    bool,
+    typer.Option("--strict", help="Exit with 4 if the verdict is in doubt: approximate, say, or within the noise."),
 ]
 Url = Annotated[
     str | None,

@@ -14,7 +14,6 @@ from sojourn.cli.requests import Body
 from sojourn.cli.terminal import interruptible, progress_bar
 from sojourn.client import ClientError, JobCancelled, ProblemError, bodies
 from sojourn.model.errors import InvalidRequest
-from sojourn.model.planning import Sizing
 from sojourn.model.problem import Problem
 from sojourn.model.solution import Caveat
 from sojourn.model.traces import Trace, TraceOptions
@@ -47,7 +46,7 @@ def run(question: Question, *, strict: bool, as_json: bool) -> Exit:
 def _ask_model(question: Question, model: Body) -> Outcome:
     body = requests.for_model(question, model)
     with engine_at(question.url) as engine:
-        return Outcome(_find(engine, question, body, "the model"), body.get("vary", "servers"), question.model_unit)
+        return Outcome(_find(engine, question, body, "the model"), body, question.model_unit)
 
 
 def _ask_log(question: Question, log: Log) -> Outcome:
@@ -72,9 +71,7 @@ def _ask_log(question: Question, log: Log) -> Outcome:
             if error.problem.status != 422:
                 raise
             fitted = Finding(error.problem)  # it is only a second opinion
-    vary = body.get("vary", "servers")
-    sized = {vary: replay.result.value} if isinstance(replay.result, Sizing) else {}
-    return Outcome(replay, vary, "s", trace, fitted, _is_overloaded(trace, body["queue"] | sized))
+    return Outcome(replay, body, "s", trace, fitted)
 
 
 def _require_service(trace: Trace) -> None:
@@ -87,14 +84,6 @@ def _require_service(trace: Trace) -> None:
         raise Stop(
             f"The log has no column that plainly holds service times. {advice}", Exit.BAD_INPUT, "unreadable_trace"
         )
-
-
-def _is_overloaded(trace: Trace, fields: Body) -> bool:
-    can_leave = "capacity" in fields or trace.measured.probability_abandon
-    if can_leave or trace.measured.service is None:
-        return False
-    load = fields.get("arrival_rate", trace.measured.arrival_rate) * trace.measured.service.mean
-    return bool(load >= fields.get("servers", 1) * fields.get("replicas", 1) * fields.get("speed", 1))
 
 
 def _find(engine: Engine, question: Question, body: Body, name: str) -> Finding:

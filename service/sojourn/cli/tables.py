@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sojourn.cli import wording
-from sojourn.cli.findings import Finding, Outcome
+from sojourn.cli.findings import LARGEST_IS_SOUGHT, LEAVERS, Finding, Outcome
 from sojourn.cli.gate import printable
 from sojourn.cli.log_options import flag
 from sojourn.cli.targets import write_target, write_value
@@ -22,7 +22,6 @@ from sojourn.model.traces import Trace
 
 WIDEST = 110
 SKIPPED_SHOWN = 3
-LARGEST_IS_SOUGHT = ("arrival_rate", "population")
 
 
 def render(outcome: Outcome) -> str:
@@ -82,7 +81,8 @@ def _headline(outcome: Outcome) -> str:
         return f"{outcome.vary.capitalize()} needed: {counts}."
     name = outcome.vary.replace("_", " ")
     what = f"Largest {name}" if outcome.vary in LARGEST_IS_SOUGHT else f"{name.capitalize()} needed"
-    return f"{what}: {_sized(result.value, outcome)}."
+    bound = " The search was not allowed beyond that." if outcome.is_at_bound else ""
+    return f"{what}: {_sized(result.value, outcome)}.{bound}"
 
 
 def _sized(value: float, outcome: Outcome) -> str:
@@ -129,6 +129,7 @@ def _sections(finding: Finding, outcome: Outcome) -> tuple[dict[str, Text], ...]
             ("utilization", "utilization", metrics.utilization),
             ("mean wait", "waiting_time", metrics.waiting_time.mean),
             ("mean response", "response_time", metrics.response_time.mean),
+            *((words, way, getattr(metrics, way) or None) for way, words in LEAVERS.items()),
         ):
             if value is not None:
                 facts[label] = write_value(metric, value, outcome.unit)

@@ -22,6 +22,7 @@ _PHRASES = {
     r"send 'replay' to /v1/simulations/sizing": "trust the replay",
     r"(?:the same request to its route under )?/v1/simulations(?![/\w])": "--simulate",
     r"upload the log again with": "give",
+    r"so target \d+ binds": "so a target binds",
     r" as far as 'fit' shows|: see 'fit'|: see 'skipped'": "",
     r"(?<=\. )'fitted'": "The fitted model",
     r"'fitted'": "the fitted model",
