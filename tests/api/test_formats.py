@@ -200,6 +200,7 @@ def test_a_job_shows_what_it_kept_and_names_the_field_for_the_rest(client):
     sizing = QUICK | {"report": report, "targets": [{"metric": "utilization", "max": 0.4}]}
     path, _ = finished(client, sizing, "/v1/simulations/sizing")
     assert "Sized: servers = 2" in words_of(plot(client, path))
+    assert table(client, path)[0]["confident"] == "true"
     assert "More than 1 are present" in words_of(plot(client, path, view="occupancy"))
     assert column(table(client, path, view="occupancy"), "probability_in_system_analytic") == pytest.approx([0.6, 0.3])
 

@@ -5,13 +5,15 @@ import math
 import pytest
 
 from sojourn import planning
-from sojourn.jobs.solver import solve
 from sojourn.model.errors import InvalidRequest
 from sojourn.model.jobs import SimulatedSweepRequest
-from sojourn.model.planning import SlaRequest, Sweep, SweepPoint, SweepRequest, SystemRequest
+from sojourn.model.planning import Sla, SlaRequest, Sweep, SweepPoint, SweepRequest, SystemRequest
 from sojourn.model.solution import SimulationSummary
-from sojourn.plots import solutions, sweeps
+from sojourn.model.targets import Check
+from sojourn.planning import solve
+from sojourn.plots import solutions, sweeps, verdicts
 from sojourn.plots.choices import MetricChoice, SolutionChoice
+from sojourn.plots.shapes import Chart
 from tests.api.examples import MM1
 
 
@@ -82,6 +84,27 @@ def test_a_missed_target_is_said_and_marked():
     assert chart.title.startswith("Targets missed")
     assert [(rule.axis, rule.at) for rule in chart.panels[0].rules] == [("x", 5)]
     assert chart.notes[0] == "Missed: p99 response_time is 9.21034, and must be at most 5."
+
+
+@pytest.mark.parametrize(("also", "drawn"), [("utilization", "Waiting time"), ("response_time", "Response time")])
+def test_the_time_that_the_targets_are_about_is_drawn(also, drawn):
+    targets = [{"metric": "waiting_time", "percentile": 99, "max": 5}, {"metric": also, "max": 1}]
+    assert picture(question=planning.check_sla, kind=SlaRequest, targets=targets).x_label == drawn
+
+
+@pytest.mark.parametrize(
+    ("checks", "verdict"),
+    [
+        ([(False, True), (True, False), (False, False)], "Targets missed."),
+        ([(False, False), (True, True)], "Targets missed, within the noise."),
+        ([(True, False), (True, True)], "Targets met, within the noise."),
+    ],
+)
+def test_a_clear_miss_is_not_put_down_to_noise(checks, verdict):
+    checks = [Check(metric="utilization", max=1, value=1, met=met, confident=confident) for met, confident in checks]
+    sla = Sla(met=all(each.met for each in checks), stable=True, checks=checks, solution=None, headroom=None)
+    verdicts.annotate(chart := Chart("", "", "", []), sla, None, "metrics", MetricChoice())
+    assert chart.title.strip() == verdict
 
 
 def swept(queue, values):

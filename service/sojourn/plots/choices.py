@@ -35,7 +35,8 @@ class MetricChoice(Choice):
 
 class SolutionChoice(MetricChoice):
     view: SolutionView | None = None
-    """With `csv` or `svg`: what to show. By default `response_time`, or `occupancy` if `report` asks only for that."""
+    """With `csv` or `svg`: what to show. By default `response_time`; `waiting_time` if the targets are about the wait;
+    or `occupancy` if `report` asks only for that."""
 
 
 class JobChoice(MetricChoice):

@@ -30,7 +30,7 @@ OVERVIEW: tuple[Metric, ...] = ("response_time", "utilization", "number_in_syste
 def solved(request: Any, ask: Callable[[Any], Holder], choice: SolutionChoice) -> Shown:
     """Asks once for the reach of the curve, and then again for its points."""
     asked: Report = request.report
-    view = _view(choice, "occupancy" if asked.pmf_length and not asked.times else "response_time")
+    view = _view(choice, "occupancy" if asked.pmf_length and not asked.times else _time_for(request))
 
     def ask_for(**changes: object) -> Holder:
         return ask(request.model_copy(update={"report": asked.model_copy(update=changes)}))
@@ -54,14 +54,15 @@ def solved(request: Any, ask: Callable[[Any], Holder], choice: SolutionChoice) -
 def stored(holder: Holder, request: Any, choice: JobChoice) -> Shown:
     """A job shows only what it was asked to keep."""
     report, options, is_table = request.report, request.simulation, choice.format == "csv"
+    time = _time_for(request)
     is_whole = not (choice.station or choice.class_name)
     kept = {
         "timeline": options.timeline and is_whole,
         "records": options.records and is_table,
-        "response_time": report.times,
+        time: report.times,
         "occupancy": report.pmf_length,
     }
-    view = _view(choice, next(filter(kept.get, kept), "metrics" if is_table else "response_time"))
+    view = _view(choice, next(filter(kept.get, kept), "metrics" if is_table else time))
     if view in ("timeline", "records") and not getattr(options, view):
         raise refuse("view", f"This job kept no {view}. Submit it again with 'simulation.{view}'.")
     if view == "occupancy" and not report.pmf_length:
@@ -73,6 +74,13 @@ def stored(holder: Holder, request: Any, choice: JobChoice) -> Shown:
     if isinstance(shown, Chart) and shown.panels and view in TIMES and len(report.times) < curves.SMOOTH:
         shown.notes.append(f"The job kept only these points. For a curve, give {curves.SMOOTH} or more report.times.")
     return shown
+
+
+def _time_for(request: Any) -> str:
+    """The time that the targets are about, so that they are seen on its curve."""
+    metrics = {target.metric for target in getattr(request, "targets", ())}
+    is_about_wait = metrics & {"waiting_time", "service_level"} and not metrics & {"response_time", "completion_level"}
+    return "waiting_time" if is_about_wait else "response_time"
 
 
 def _view(choice: AnyChoice, default: str) -> str:

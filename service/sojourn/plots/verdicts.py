@@ -15,7 +15,8 @@ def cells(plan: Sla | Sizing, request: Any) -> Table:
     if isinstance(plan, Sla):
         return {"met": [plan.met], "headroom": [plan.headroom], **checks}
     found = plan.value if plan.allocation is None else ", ".join(_allocated(plan))
-    return {f"sized_{request.vary}": [found], **checks}
+    confident: Table = {} if plan.confident is None else {"confident": [plan.confident]}
+    return {f"sized_{request.vary}": [found], **confident, **checks}
 
 
 def annotate(chart: Chart, plan: Sla | Sizing, request: Any, view: str, choice: MetricChoice) -> None:
@@ -32,9 +33,11 @@ def annotate(chart: Chart, plan: Sla | Sizing, request: Any, view: str, choice: 
 
 
 def _verdict(plan: Sla | Sizing, request: Any) -> str:
-    doubt = ", within the noise" if any(check.confident is False for check in plan.checks) else ""
     if isinstance(plan, Sla):
-        return ("Targets met" if plan.met else "Targets missed") + doubt
+        # One clear miss settles it, whatever the noise in the other checks.
+        doubts = [check.confident is False for check in plan.checks if check.met == plan.met]
+        is_close = any(doubts) if plan.met else all(doubts)
+        return ("Targets met" if plan.met else "Targets missed") + ", within the noise" * is_close
     found = some_of(_allocated(plan), 3) if plan.allocation else f"{plan.value:,.8g}"
     return f"Sized: {request.vary} = {found}" + (", within the noise" if plan.confident is False else "")
 
