@@ -27,6 +27,11 @@ def sees(page, servers):
     expect(page.locator("#servers")).to_have_text(str(servers))
 
 
+def cut_off(page, path="/v1/sla"):
+    """Spares the service what a test does not look at. By default that is the headroom, and so the curve after it."""
+    page.route(f"**{path}", lambda route: route.abort())
+
+
 def drop(page, name, text):
     files = page.evaluate_handle(
         "([name, text]) => { const files = new DataTransfer(); files.items.add(new File([text], name)); return files }",

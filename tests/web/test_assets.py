@@ -1,6 +1,10 @@
 """How the page's files are served. These need no browser."""
 
+import re
+
 import pytest
+
+from sojourn.model.traces import TraceOptions
 
 
 @pytest.mark.parametrize("path", ["/", "/assets/main.js", "/docs/assets/swagger-ui.css"])
@@ -23,3 +27,8 @@ def test_the_policy_allows_only_the_service_itself(client):
 @pytest.mark.parametrize("name", ["nothing.js", "index.html", "..%2Fsettings.py", "%00"])
 def test_only_the_assets_are_served(client, name):
     assert client.get(f"/assets/{name}").json()["code"] == "not_found"
+
+
+def test_there_is_a_control_for_each_parameter_of_an_upload_that_bears_on_the_answer(client):
+    controls = re.findall(r"^  (\w+): { label", client.get("/assets/log-options.js").text, re.MULTILINE)
+    assert set(controls) == TraceOptions.model_fields.keys() - {"interval_length"}

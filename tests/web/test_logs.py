@@ -5,20 +5,19 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tests.web.steps import command, drop, field, press, run, sees, sent
+from tests.web.steps import CALLS, command, cut_off, drop, field, press, run, sees, sent
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "bursty.csv"
 
 
 def test_a_new_user_sizes_the_example_log_and_checks_it_by_replay(page):
+    cut_off(page)
     page.goto("/")
+    sees(page, 22)
     drop(page, EXAMPLE.name, EXAMPLE.read_text())
     expect(page.locator("#log")).to_contain_text("3,000 rows")
-    field(page, "Measure").select_option(label="Wait before service")
-    field(page, "Percentile").fill("99")
-    field(page, "Within").fill("1")
-    field(page, "Unit of “Within”").select_option("s")
     sees(page, 23)
+    assert sent(page)["targets"] == [{"metric": "waiting_time", "percentile": 99, "max": 1}]
     expect(page.locator("#reasons")).to_contain_text("The traffic comes in bursts")
     press(page, "Check by replay")
     expect(page.locator("#simulated-servers")).to_have_text("21")
@@ -27,6 +26,7 @@ def test_a_new_user_sizes_the_example_log_and_checks_it_by_replay(page):
 
 
 def test_an_ambiguous_log_gets_the_controls_that_settle_it(page, client):
+    cut_off(page)
     page.goto("?source=log")
     rows = "".join(f"01/02/2024 10:{minute:02},500\n" for minute in (0, 1, 5, 6, 20))
     with page.expect_file_chooser() as chooser:
@@ -66,6 +66,7 @@ def test_names_stay_text_in_the_page_and_in_its_commands(page, tmp_path):
     rows = "".join(f"{time},0.5,{kind if time % 2 else 'plain'}\n" for time in (1, 2, 4, 7, 8, 13))
     text = f"arrival,duration,{column}\n{rows}14,oops,plain\n"
     (tmp_path / name).write_text(text)
+    cut_off(page)
     page.goto("?source=log")
     drop(page, name, text)
     page.get_by_text("Read it differently").click()
@@ -81,8 +82,18 @@ def test_names_stay_text_in_the_page_and_in_its_commands(page, tmp_path):
 
 def test_the_synthetic_log_is_offered(page, client):
     page.goto("?source=log")
-    page.route("**/v1/traces", lambda route: route.abort())
+    cut_off(page, "/v1/traces")
     with page.expect_response("**/bursty.csv") as fetched, page.expect_request("**/v1/traces"):
         press(page, "Try a synthetic log")
     assert client.get(fetched.value.url).content == EXAMPLE.read_bytes()
     expect(page.locator("#log-fault")).to_contain_text("cannot be reached")
+
+
+def test_a_log_takes_neither_the_target_nor_the_patience_of_an_example(page):
+    cut_off(page)
+    page.goto(CALLS)
+    press(page, "Call centre")
+    drop(page, "log.csv", "arrival,duration\n1,0.4\n2,0.4\n4,0.4\n")
+    expect(page.locator("#log")).to_contain_text("3 rows")
+    assert sent(page)["targets"] == [{"metric": "waiting_time", "percentile": 99, "max": 0.5}]
+    assert "patience" not in sent(page)["queue"]

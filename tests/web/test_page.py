@@ -7,13 +7,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.conftest import Server, wait_until
-from tests.web.steps import CALLS, command, drop, field, press, run, sees, sent
+from tests.web.steps import CALLS, command, cut_off, drop, field, press, run, sees, sent
 
 # M/M/1 at half load. The mean response is 1 / (10 − rate) seconds, so it reaches 250 ms at a rate of 6.
 ONE_SERVER = "?rate=5&service=100&service_shape=exponential&percentile=&limit=250"
 
 
 def test_it_opens_answered_and_its_command_gives_the_same_number(page):
+    cut_off(page)
     page.goto("/")
     sees(page, 22)
     expect(page.get_by_role("status")).to_have_text("22 servers needed.")
@@ -86,12 +87,14 @@ def test_an_old_answer_goes_at_once_and_a_late_one_never_shows(page):
 
 
 def test_errors_stand_at_their_fields(page):
+    cut_off(page)
     page.goto(ONE_SERVER + "&waiting_room=50&patience=60")
     for label, text, words in [
         ("Requests", "1,200", "thousands or decimals"),
         ("Requests", "0x10", "plain number"),
         ("Mean service time", "-1", "above 0"),
         ("Percentile", "100", "below 100"),
+        ("Percentile", "0.99", "For p99, write 99"),
         ("Places to wait", "1.5", "whole|integer"),
         ("Mean patience", "0", "above 0"),
         ("Turned away, at most (%)", "", "losing nearly everyone"),
@@ -107,15 +110,24 @@ def test_errors_stand_at_their_fields(page):
     sees(page, 1)
     page.goto("?rate_unit=fortnight")
     expect(field(page, "Unit of the rate")).to_have_accessible_description("Choose one.")
+    page.goto(ONE_SERVER.replace("250", "50"))
+    expect(field(page, "Within")).to_have_accessible_description(re.compile("only faster service can help"))
+    field(page, "Measure").select_option("waiting_time")
+    sees(page, 2)
+    page.get_by_text("Waiting room, patience and order").click()
+    field(page, "Order of service").select_option("processor_sharing")
+    expect(field(page, "Measure")).to_have_accessible_description(re.compile("nobody waits, however slow"))
 
 
 def test_a_loss_system_is_sized_on_its_losses(page):
+    cut_off(page)
     # Erlang B's tables: 10 erlangs need 18 lines to lose at most 1%.
     page.goto("?rate=10&service=1&service_unit=s&service_shape=deterministic&metric=waiting_time&waiting_room=0")
     sees(page, 18)
 
 
 def test_bursts_keep_the_average_rate(page):
+    cut_off(page)
     page.goto(ONE_SERVER + "&pattern=bursts&burst_peak=3&burst_share=20&burst_length=0,5&burst_length_unit=min")
     arrivals = sent(page)["queue"]["arrivals"]
     assert arrivals["rates"] == [2.5, 15]
@@ -126,10 +138,16 @@ def test_bursts_keep_the_average_rate(page):
 
 def test_what_no_formula_covers_is_simulated_unasked(page):
     # Two servers that take 1 s are overloaded at 2.1 a second, and three are far inside the target.
+    headroom = []
+    page.route("**/v1/simulations/sla", lambda route: headroom.append(route))
     page.goto("?rate=2.1&service=1000&service_shape=deterministic&discipline=processor_sharing&limit=30&limit_unit=s")
     sees(page, 3)
     expect(page.locator("#verdict")).to_contain_text("No formula covers this")
     assert run(command(page, "Servers needed, by simulation"))["sizing"]["value"] == 3
+    wait_until(lambda: page.title() and headroom)
+    assert headroom[0].request.post_data_json["queue"]["servers"] == 3
+    headroom[0].abort()
+    expect(page.locator("#headroom")).to_have_text("\N{EN DASH}")
 
 
 @pytest.mark.parametrize("how", ["button", "edit"])
@@ -160,6 +178,7 @@ def test_a_service_that_was_away_can_be_asked_again(page):
 
 
 def test_it_works_by_keyboard_on_a_narrow_screen(page):
+    cut_off(page, "/v1/simulations/sweeps")
     page.set_viewport_size({"width": 320, "height": 640})
     page.goto(CALLS)
     expect(page.get_by_role("status")).to_have_text("14 servers needed.")

@@ -118,12 +118,14 @@ function aboutLog() {
   return log.problem ? `The log could not be read. ${plainProblem(log.problem)}` : "Reading the log…";
 }
 
-/** An example's target means nothing to another system. In its place goes a wait of about one service time. */
-function suitTargetToLog() {
-  const mean = log?.trace?.measured.service?.mean;
-  const [fields, names] = [readFields(), ["metric", "percentile", "level", "limit", "limit_unit"]];
-  if (!mean || fields.source !== "log" || !Object.values(PRESETS).some((preset) => agree(fields, preset, names)))
-    return;
+/** An example's target and patience mean nothing to a log. It gets a wait of about one service time instead. */
+function suitExampleToLog() {
+  const [fields, target] = [readFields(), ["metric", "percentile", "level", "limit", "limit_unit"]];
+  const example = Object.values(PRESETS).find((preset) => agree(fields, preset, target));
+  if (!log?.trace || fields.source !== "log" || !example) return;
+  if (agree(fields, example, ["patience", "patience_unit"])) writeFields({ patience: "" });
+  const mean = log.trace.measured.service?.mean;
+  if (!mean) return;
   const [limit, unit] = [roundStep(mean), unitFor(Math.min(roundStep(mean), 1))];
   writeFields({
     metric: "waiting_time",
@@ -150,7 +152,7 @@ setUpLogs((event) => {
   if (event === "chosen") writeFields({ source: "log", trace: "" });
   if (event === "uploaded") {
     writeFields({ trace: log?.trace?.id ?? "" });
-    suitTargetToLog();
+    suitExampleToLog();
   }
   ask();
 });

@@ -164,8 +164,17 @@ function service(read, field, hasSpread) {
 /** @type {(read: Reader) => Target} */
 function mainTarget(read) {
   const [metric, limit] = [read.choice("metric"), read.seconds("limit")];
+  read.require(
+    "metric",
+    metric === "response_time" || read.fields.discipline !== "processor_sharing",
+    "Where all share the servers, nobody waits, however slow it gets. Choose the response time.",
+  );
   if (metric === "service_level") return { metric, within: limit, min: read.share("level") };
-  return { metric, ...(read.fields.percentile && { percentile: read.number("percentile") }), max: limit };
+  if (!read.fields.percentile) return { metric, max: limit };
+  // The service would answer for 0.99, with only a warning that 99 needs more servers.
+  const percentile = read.number("percentile");
+  read.require("percentile", percentile >= 1, "This runs from 1 to below 100. For p99, write 99.");
+  return { metric, percentile, max: limit };
 }
 
 /**

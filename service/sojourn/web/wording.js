@@ -6,6 +6,12 @@ import { amount, bound, subject } from "./targets.js";
 export const METHODS = {
   erlang_c: "Erlang’s C formula",
   birth_death: "a birth-death chain, as in Erlang B and Erlang A",
+  renewal_exponential: "the exact formula for exponential service",
+  no_waiting: "the service time alone, since nobody waits",
+  processor_sharing: "the exact formula for shared servers",
+  departure_chain: "the Markov chain of its departures",
+  shortest_first: "the exact formula for shortest first",
+  lcfs: "the exact formula for newest first",
   erlang_loss: "Erlang’s loss formula",
   pollaczek_khinchine: "the Pollaczek–Khinchine formula",
   crommelin: "Crommelin’s formula for constant service",
@@ -57,5 +63,7 @@ export const plainWarning = ({ code, detail }) => WARNINGS[code] ?? detail;
 export function plainProblem({ code, message, facts: { target, best } }) {
   if (code === "unauthorized") return "Enter an API key, above, to get an answer.";
   if (code !== "infeasible" || typeof best !== "number") return message;
-  return `No number of servers meets “${subject(target)} ${bound(target)}”. The closest is ${amount(target, best)}.`;
+  const refusal = `No number of servers meets “${subject(target)} ${bound(target)}”.`;
+  const cure = message.includes("only faster service") ? ", where nobody waits: only faster service can help" : "";
+  return `${refusal} The closest is ${amount(target, best)}${cure}.`;
 }
