@@ -6,6 +6,7 @@ python -m benchmarks.agreement [MODELS [SEED]]
 import json
 import sys
 from collections import defaultdict
+from contextlib import suppress
 
 from benchmarks.agreement.trial import Trial, run_trial
 from benchmarks.agreement.verdicts import AGREES, WARNED, WRONG
@@ -38,13 +39,14 @@ def row(name: str, trials: list[Trial]) -> list[object]:
 
 def main(models: int = MODELS, seed: int = SEED) -> None:
     trials, by_answer = [], defaultdict(list)
-    for number in range(models):
-        trials.append(trial := run_trial(seed, number))
-        by_answer[trial.verdict.answer].append(trial)
-        if trial.faults:
-            print(f"Model {number}: {json.dumps(trial.system)}", *trial.faults, sep="\n  ", file=sys.stderr)
-        elif number % 100 == 0:
-            print(f"{number:,} of {models:,}", file=sys.stderr)
+    with suppress(KeyboardInterrupt):  # the table then holds those that were done
+        for number in range(models):
+            trials.append(trial := run_trial(seed, number))
+            by_answer[trial.verdict.answer].append(trial)
+            if trial.faults:
+                print(f"Model {number}: {json.dumps(trial.system)}", *trial.faults, sep="\n  ", file=sys.stderr)
+            if number % 100 == 0:
+                print(f"{number:,} of {models:,}", file=sys.stderr)
     print_table(HEADER, [*(row(f"`{name}`", by_answer[name]) for name in sorted(by_answer)), row("all", trials)])
 
 

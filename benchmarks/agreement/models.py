@@ -96,7 +96,7 @@ def _queue(random: Random, recipe: Recipe, time: float, load: float) -> Fields:
             each["service"] = draw_law(random, time * random.choice([0.5, 1, 2]), recipe.services)
         if count > 1 and "patience" in recipe.sometimes and random.random() < 0.15:
             each["patience"] = draw_law(random, time)
-        work = mean_of(each.get("service", queue["service"]))
+        work = mean_of((queue | each)["service"])
         classes.append(each | {"arrivals": _arrivals(random, recipe, load * _pace(queue) / work / count, work)})
     return queue | ({"classes": classes} if count > 1 else {"arrivals": classes[0]["arrivals"]})
 
@@ -114,7 +114,7 @@ def _network(random: Random, recipe: Recipe, time: float, load: float) -> Fields
             for each in stations
             if random.random() < 0.3 and (recipe.services or _is_insensitive(each))
         }
-        works = [visits[each["name"]] * mean_of(services.get(each["name"], each["service"])) for each in stations]
+        works = [visits[each["name"]] * mean_of(services.get(each["name"]) or each["service"]) for each in stations]
         rate = load / count / max(work / _pace(each) for work, each in zip(works, stations, strict=True))
         path |= {"arrivals": _arrivals(random, recipe, rate, sum(works))} | ({"service": services} if services else {})
         classes.append(_class(random, number, stations) | path)

@@ -114,10 +114,11 @@ class Timing:
         if self._in_full and not centre.has_line:
             wait = exact_wait = NO_TIME
         if self._in_full and not (wait and response) and math.isfinite(visit.wait_variance + visit.service_variance):
-            fitted_wait, fitted_response = passage_times(*_ONCE, [visit])
             if visit.terms and (centre.is_delay or not shapes.is_gamma(centre, centre.calls[number])):
-                fitted_wait, fitted_response = _times_of(*visit.terms())
-            wait, response = wait or fitted_wait, response or fitted_response
+                fitted = _times_of(*visit.terms())
+            else:
+                fitted = passage_times(*_ONCE, [visit])
+            wait, response = wait or fitted[0], response or fitted[1]
             if centre.is_delay:
                 exact_response = response
         return Stay(

@@ -207,8 +207,8 @@ def obstacles(layout: Layout) -> Iterator[str]:
             yield f"{path.arrivals.type} arrivals"
         elif not isinstance(path.arrivals, ClosedArrivals) and path.arrivals.batch_size:
             yield "'batch_size'"
-        if isinstance(path.arrivals, ClosedArrivals) and not path.arrivals.thinks and (name := _trap(layout, path)):
-            yield f"users who never leave the last-come line at {name!r}, so that the earliest are never served"
+        if isinstance(path.arrivals, ClosedArrivals) and not path.arrivals.thinks and (trap := _trap(layout, path)):
+            yield f"users who never leave the last-come line at {trap!r}, so that the earliest are never served"
 
 
 def _trap(layout: Layout, path: Path) -> str | None:
