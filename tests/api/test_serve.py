@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import signal
+import socket
 import sqlite3
 import subprocess
 import sys
@@ -41,7 +42,12 @@ def test_the_service_says_that_it_is_up(client):
 
 
 def test_the_server_process_loads_neither_the_compiler_nor_the_log_reader():
-    check = "import sys, sojourn.api.server; sys.exit(bool({'numba', 'polars'} & set(sys.modules)))"
+    check = "import sys, sojourn.api.http_server; sys.exit(bool({'numba', 'polars'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", check], timeout=PATIENCE_SECONDS).returncode == 0
+
+
+def test_the_first_worker_can_start_before_anything_heavy_is_loaded():
+    check = "import sys, sojourn.api.server; sys.exit(bool({'fastapi', 'numpy', 'sqlalchemy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", check], timeout=PATIENCE_SECONDS).returncode == 0
 
 
@@ -123,11 +129,15 @@ def test_a_signal_ends_the_service_cleanly_with_requests_open(start_server, endi
     assert all(re.search(' INFO |"level": "info"', line) for line in server.log.splitlines()), server.log
 
 
-def test_sigterm_lets_a_replication_that_is_nearly_done_finish(start_server):
+def test_sigterm_waits_for_a_replication_that_is_nearly_done_but_not_for_an_endless_upload(start_server):
     server = start_server()
     job = submit(server.client, {"queue": MM1, "simulation": {"customers": 10**7, "warmup": 0, "replications": 4}})
-    progress = wait_until(lambda: (now := look_up(server.client, job)["progress"]) > 0.1 and now)
-    server.close()
+    with socket.create_connection(("127.0.0.1", server.client.base_url.port), PATIENCE_SECONDS) as uploading:
+        uploading.sendall(b"POST /v1/traces HTTP/1.1\r\nHost: x\r\nContent-Length: 999\r\n\r\n0\n1\n")
+        progress = wait_until(lambda: (now := look_up(server.client, job)["progress"]) > 0.1 and now)
+        server.close()
+        assert uploading.recv(12) == b"HTTP/1.1 503"
+    assert "Traceback" not in server.log
     with closing(sqlite3.connect(server.data_dir / STORE_FILE)) as store:
         [(stored,)] = store.execute("SELECT count(*) FROM replications")
     assert progress < stored / 4 < 1

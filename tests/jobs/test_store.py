@@ -4,18 +4,22 @@ import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
 
+from benchmarks.processes import query
 from sojourn import traces
 from sojourn.jobs import paging, schema
 from sojourn.jobs.cluster import schema as cluster_schema
 from sojourn.jobs.data_directory import STORE_FILE, open_store
 from sojourn.jobs.failures import CannotStart, StoreFailure
 from sojourn.jobs.job_store import JobStore
+from sojourn.jobs.migrate import LATEST_REVISION
 from sojourn.jobs.trace_store import TraceStore
 from sojourn.model import limits
 from sojourn.model.errors import Conflict, InvalidRequest, NotFound
@@ -71,6 +75,22 @@ def test_the_migrations_give_the_schema_in_the_code(database):
     with database.transaction() as connection:
         options = {"compare_server_default": True, "include_object": is_ours}
         assert compare_metadata(MigrationContext.configure(connection, opts=options), tables) == []
+
+
+def test_the_latest_revision_is_the_last_migration():
+    assert ScriptDirectory(Path(schema.__file__).with_name("migrations")).get_current_head() == LATEST_REVISION
+
+
+def test_a_database_that_cannot_hold_every_name_is_refused(postgres):
+    query(postgres.url(), "CREATE DATABASE western ENCODING WIN1252 TEMPLATE template0")
+    with pytest.raises(CannotStart, match="WIN1252"), open_store(Settings(database_url=postgres.url("western"))):
+        pass
+
+
+def test_a_database_may_write_dates_in_its_own_style(postgres):
+    with open_store(Settings(database_url=postgres.new_database() + "?options=-cdatestyle%3DGerman")) as database:
+        store, before = JobStore(database), datetime.now(UTC)
+        assert before <= store.get(add(store), "").summary.created_at <= datetime.now(UTC)
 
 
 def test_a_store_of_a_later_release_is_refused(settings):

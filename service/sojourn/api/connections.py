@@ -3,13 +3,14 @@
 import asyncio
 import math
 import time
+from http import HTTPStatus
 
+import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from sojourn.api.responses import PROBLEM_MEDIA_TYPE
+from sojourn.api.responses import problem
 from sojourn.model import limits
-from sojourn.model.errors import MalformedBody
-from sojourn.model.problem import Problem
+from sojourn.model.errors import MalformedBody, SojournError, Unavailable
 
 CROWDED = "crowded"
 """In the `state` of a request whose connection is one too many."""
@@ -38,10 +39,19 @@ class Connection(HttpToolsProtocol):
         self._moved += len(data)
         # A piece that starts a head may also end the body before it, so it is not counted.
         in_head = self._is_in_head()
-        super().data_received(data)
+        self._unset_keepalive_if_required()
+        self._parse(data)
         self._head_bytes = self._head_bytes + len(data) if in_head and self._is_in_head() else 0
         if self._head_bytes > limits.HEAD_BYTES and not self.transport.is_closing():
             self.send_400_response(_NOT_HTTP)
+
+    def on_headers_complete(self) -> None:
+        if not self.parser.should_upgrade():
+            super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        if not self.parser.should_upgrade():
+            super().on_message_complete()
 
     def on_response_complete(self) -> None:
         self._awaited_since = math.inf
@@ -49,10 +59,14 @@ class Connection(HttpToolsProtocol):
 
     def send_400_response(self, msg: str) -> None:
         """For what is not HTTP, and so reaches no route. Uvicorn's own answer is plain text."""
-        body = Problem.of(MalformedBody(_NOT_HTTP)).model_dump_json()
-        head = f"content-type: {PROBLEM_MEDIA_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close\r\n"
-        self.transport.write(f"HTTP/1.1 400 Bad Request\r\n{head}\r\n{body}".encode())
-        self.transport.close()
+        self._close_with(MalformedBody(_NOT_HTTP))
+
+    def cut_short(self) -> None:
+        """For a request that a shutdown can wait for no longer."""
+        if self.cycle is None or self.cycle.response_started or self.transport.is_closing():
+            self.transport.abort()
+        else:
+            self._close_with(Unavailable("The service is shutting down. Send the request again."))
 
     def close_if_stalled(self) -> None:
         """To be called about once a second, which spares each request a timer."""
@@ -66,6 +80,32 @@ class Connection(HttpToolsProtocol):
         elif now - self._awaited_since >= limits.STALL_SECONDS:
             self.transport.abort()
 
+    def _parse(self, data: bytes) -> None:
+        """Java's client and `curl --http2` offer an upgrade, and httptools then drops the body. So the offer goes."""
+        while True:
+            try:
+                self.parser.feed_data(data)
+                return
+            except httptools.HttpParserUpgrade as upgrade:
+                if self.parser.get_method() == b"CONNECT":
+                    break
+                data = self._head_without_upgrade() + data[upgrade.args[0] :]
+                self.parser = httptools.HttpRequestParser(self)
+                self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn's own has
+            except httptools.HttpParserError:
+                break
+        self.send_400_response(_NOT_HTTP)
+
+    def _head_without_upgrade(self) -> bytes:
+        start = b"%b %b HTTP/%b" % (self.parser.get_method(), self.url, self.parser.get_http_version().encode())
+        return _head(start, [header for header in self.headers if header[0] != b"upgrade"])
+
+    def _close_with(self, error: SojournError) -> None:
+        answer = problem(error)
+        start = f"HTTP/1.1 {error.status} {HTTPStatus(error.status).phrase}".encode()
+        self.transport.write(_head(start, [*answer.raw_headers, (b"connection", b"close")]) + answer.body)
+        self.transport.close()
+
     def _is_in_head(self) -> bool:
         return self.cycle is None or self.cycle.scope is not self.scope
 
@@ -73,3 +113,7 @@ class Connection(HttpToolsProtocol):
         return not self.flow.read_paused and (
             self.cycle is None or self.cycle.response_complete or self.cycle.more_body
         )
+
+
+def _head(start: bytes, headers: list[tuple[bytes, bytes]]) -> bytes:
+    return b"\r\n".join([start, *map(b": ".join, headers), b"", b""])

@@ -1,29 +1,21 @@
 """Runs the application until a signal ends it."""
 
 import errno
-import gc
 import ipaddress
 import logging
 import os
 import signal
 import socket
 import sys
-from contextlib import suppress
-
-import uvicorn
+from contextlib import ExitStack, suppress
 
 from sojourn import __version__, logs
-from sojourn.api.app import create_app
-from sojourn.api.connections import SPARE, Connection
-from sojourn.api.service import Service
-from sojourn.jobs.data_directory import open_store
 from sojourn.jobs.failures import CannotStart
+from sojourn.jobs.head_start import head_start
+from sojourn.jobs.process import importing
 from sojourn.model import limits
 from sojourn.settings import Settings
 
-# For answers that are still being sent, and uploads that are still coming.
-SHUTDOWN_SECONDS = 3
-TICKS_PER_SECOND = 10
 OTHER_FILES = 4_096
 
 logger = logging.getLogger(__name__)
@@ -32,9 +24,17 @@ logger = logging.getLogger(__name__)
 def serve(settings: Settings) -> None:
     """Raises CannotStart where the settings cannot be used."""
     log = logs.configure(settings)
-    _allow_open_files(limits.CONNECTIONS + SPARE + OTHER_FILES)
-    with _listen(settings.host, settings.port) as listener, open_store(settings) as database:
-        server = _Server(Service(database, settings), settings, log)
+    with _listen(settings.host, settings.port) as listener, head_start(settings) as first, ExitStack() as stack:
+        # These take seconds, in which the first worker loads too.
+        with importing():
+            from sojourn.api.connections import SPARE
+            from sojourn.api.http_server import HttpServer
+            from sojourn.api.service import Service
+            from sojourn.jobs.data_directory import open_store
+
+            _allow_open_files(limits.CONNECTIONS + SPARE + OTHER_FILES)
+            database = stack.enter_context(open_store(settings))
+            server = HttpServer(Service(database, settings, first), settings, log)
         # Once it has shut down, uvicorn raises the signal again. With these handlers, the process still ends with 0.
         for ending in (signal.SIGINT, signal.SIGTERM):
             signal.signal(ending, server.handle_exit)
@@ -61,42 +61,6 @@ def _allow_open_files(count: int) -> None:
         if 0 <= soft < count:
             with suppress(ValueError, OSError):
                 resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))
-
-
-class _Server(uvicorn.Server):
-    """A lifespan would stop the service only after every open `wait` and event stream had ended. This does it first."""
-
-    def __init__(self, service: Service, settings: Settings, log: logs.Log) -> None:
-        config = uvicorn.Config(
-            create_app(service, settings, log),
-            http=Connection,
-            lifespan="off",
-            ws="none",
-            log_config=None,
-            access_log=False,
-            server_header=False,
-            proxy_headers=False,
-            timeout_graceful_shutdown=SHUTDOWN_SECONDS,
-        )
-        super().__init__(config)
-        self._service = service
-
-    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await self._service.start()
-        await super().startup(sockets)
-        # What exists by now is here to stay, and a full collection would stop the loop to look through it all.
-        gc.freeze()
-
-    async def on_tick(self, counter: int) -> bool:
-        if counter % TICKS_PER_SECOND == 0:
-            for connection in list(self.server_state.connections):
-                if isinstance(connection, Connection):
-                    connection.close_if_stalled()
-        return await super().on_tick(counter)
-
-    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        await self._service.stop()
-        await super().shutdown(sockets)
 
 
 def _listen(host: str, port: int) -> socket.socket:

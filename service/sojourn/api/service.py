@@ -10,6 +10,7 @@ from sojourn.jobs import retention, solver
 from sojourn.jobs.database import Database
 from sojourn.jobs.desk import JobDesk
 from sojourn.jobs.job_store import JobStore
+from sojourn.jobs.process import Child
 from sojourn.jobs.runner import Runner
 from sojourn.jobs.trace_store import TraceStore
 from sojourn.model.errors import Unavailable
@@ -17,10 +18,10 @@ from sojourn.settings import Settings
 
 
 class Service:
-    def __init__(self, database: Database, settings: Settings) -> None:
+    def __init__(self, database: Database, settings: Settings, head_start: Child | None) -> None:
         self._database = database
         self._retention_days = settings.retention_days
-        self._runner = Runner(database, settings.workers)
+        self._runner = Runner(database, settings.workers, head_start)
         self._expiring: asyncio.Task[NoReturn] | None = None
         self.solver = solver.Solver(database.url, settings.data_dir.expanduser().absolute())
         self.traces = TraceStore(database)

@@ -6,6 +6,7 @@ from functools import partial
 
 from sqlalchemy import URL
 
+from sojourn.jobs.process import Child
 from sojourn.jobs.steps import Replication, Steps
 from sojourn.jobs.worker import Worker
 
@@ -39,8 +40,8 @@ class Task:
 class Crew:
     """The `spare` is one more than was asked for. It works only while long tasks hold all the others."""
 
-    def __init__(self, url: URL, size: int) -> None:
-        self.workers = [Worker(partial(Steps, url)) for _ in range(size)]
+    def __init__(self, url: URL, size: int, head_start: Child | None = None) -> None:
+        self.workers = [Worker(partial(Steps, url), None if place else head_start) for place in range(size)]
         self.spare = Worker(partial(Steps, url))
         self.tasks: dict[Worker[Steps], Task] = {}
 

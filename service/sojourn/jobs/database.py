@@ -40,6 +40,8 @@ class Database:
         connection.execute(f"SET idle_in_transaction_session_timeout = '{ABANDONED_TRANSACTION_SECONDS}s'")
         # Transactions here lock a row and then read what its last holder wrote, which a stricter level would refuse.
         connection.execute("SET default_transaction_isolation = 'read committed'")
+        # The only style in which psycopg can read a time.
+        connection.execute("SET DateStyle = ISO")
         if not self._durable:
             connection.execute("SET synchronous_commit = off")
         connection.commit()
@@ -50,6 +52,8 @@ class Database:
         connection.execute("PRAGMA secure_delete = FAST")
         connection.execute(f"PRAGMA journal_size_limit = {KEPT_JOURNAL_BYTES}")
         connection.execute(f"PRAGMA synchronous = {'FULL' if self._durable else 'NORMAL'}")
+        # On macOS, a plain fsync leaves the data in the drive's own cache.
+        connection.execute("PRAGMA fullfsync = ON")
         connection.execute("PRAGMA foreign_keys = ON")
 
     @contextmanager

@@ -12,6 +12,7 @@ from sojourn.jobs.database import Database
 from sojourn.jobs.failures import Interrupted, StoreFailure, WorkerDied
 from sojourn.jobs.job_store import JobStore
 from sojourn.jobs.local_queue import LocalQueue
+from sojourn.jobs.process import Child
 from sojourn.jobs.steps import NextRound, Steps
 from sojourn.jobs.task_queue import TaskQueue, worker_lost
 from sojourn.jobs.worker import Worker
@@ -28,11 +29,12 @@ logger = logging.getLogger(__name__)
 
 
 class Runner:
-    def __init__(self, database: Database, workers: int) -> None:
+    def __init__(self, database: Database, workers: int, head_start: Child | None = None) -> None:
         self._store = JobStore(database)
-        self._crew = Crew(database.url, workers)
+        self._crew = Crew(database.url, workers, head_start)
         self.queue = _queue(database, self._crew)
         self.is_draining = False
+        self._first_has_started = asyncio.Event()
         self._loops: list[asyncio.Task[None]] = []
 
     async def start(self) -> None:
@@ -68,7 +70,7 @@ class Runner:
 
     async def _work(self, worker: Worker[Steps]) -> None:
         if not worker.ready:
-            await _start(worker)
+            await self._start(worker)
         elif task := await self.queue.take():
             await self._see_through(worker, task)
         else:
@@ -77,12 +79,24 @@ class Runner:
                 async with asyncio.timeout(IDLE_CHECK_SECONDS):
                     await self.queue.may_have_work.wait()
 
+    async def _start(self, worker: Worker[Steps]) -> None:
+        """The first may have to compile the simulator. The others wait for it, and then find that in the cache."""
+        if worker is not self._crew.workers[0]:
+            await self._first_has_started.wait()
+        try:
+            await worker.start()
+        except WorkerDied as death:
+            logger.error("A simulation worker ended as it started: %s.", death)
+            await asyncio.sleep(RETRY_SECONDS)
+        finally:
+            self._first_has_started.set()
+
     async def _help_starved(self) -> None:
         """A replication cannot be put aside, so while long ones hold every worker, the spare serves the other jobs."""
         if not self._crew.is_held_for(HELD_SECONDS):
             await asyncio.sleep(HELD_SECONDS)
         elif not self._crew.spare.ready:
-            await _start(self._crew.spare)
+            await self._start(self._crew.spare)
         elif (job := await self.queue.starved()) and (task := await self.queue.take(job.job_id)):
             await self._see_through(self._crew.spare, task)
         else:
@@ -139,14 +153,6 @@ def _queue(database: Database, crew: Crew) -> TaskQueue:
     from sojourn.jobs.cluster.shared_queue import SharedQueue
 
     return SharedQueue(crew, database)
-
-
-async def _start(worker: Worker[Steps]) -> None:
-    try:
-        await worker.start()
-    except WorkerDied as death:
-        logger.error("A simulation worker ended as it started: %s.", death)
-        await asyncio.sleep(RETRY_SECONDS)
 
 
 async def _perform(worker: Worker[Steps], task: Task) -> NextRound | None:

@@ -4,19 +4,9 @@ Calls and replies are pickles on a socket that the event loop reads itself, so n
 """
 
 import asyncio
-import atexit
-import ctypes
-import multiprocessing
-import multiprocessing.util
 import os
 import pickle
-import signal
-import socket
-import struct
-import sys
-import threading
 import time
-import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,7 +15,8 @@ from typing import Any, Generic, TypeVar, TypeVarTuple
 
 import psutil
 
-from sojourn.jobs.failures import Interrupted, StoreFailure, WorkerDied, WorkerFault
+from sojourn.jobs.failures import WorkerDied
+from sojourn.jobs.process import LENGTH, Child, Signals, frame, launch
 from sojourn.model import limits
 from sojourn.model.errors import DeadlineExceeded, SojournError, TooComplex
 
@@ -36,24 +27,12 @@ OnProgress = Callable[[float], None]
 
 GRACE_SECONDS = 1.0
 INSPECTION_SECONDS = 0.1
-NICENESS = 10
-
-_SPAWN = multiprocessing.get_context("spawn")
-_LENGTH = struct.Struct("!Q")
-_PR_SET_PDEATHSIG = 1
-_PROCESS_NAME = "sojourn-worker"
 
 
 def use_one_blas_thread() -> None:
     """Applies to this process if it has not imported numpy yet, and to every process that it starts."""
     for library in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[library] = "1"
-
-
-class _Signals(ctypes.Structure):
-    """Memory that a worker shares with the server."""
-
-    _fields_ = (("progress", ctypes.c_double), ("interrupted", ctypes.c_bool))
 
 
 @dataclass(frozen=True)
@@ -68,11 +47,13 @@ class Worker(Generic[State]):
 
     In each new process, `set_up(on_progress)` builds a state, which every call then gets as its first argument.
     `on_progress` shows a fraction to the server, and raises Interrupted after `interrupt`.
+    A `head_start` is launched already, and serves as the first process.
     """
 
-    def __init__(self, set_up: Callable[[OnProgress], State]) -> None:
+    def __init__(self, set_up: Callable[[OnProgress], State], head_start: Child | None = None) -> None:
         self._set_up = set_up
-        self._signals = _SPAWN.RawValue(_Signals)
+        self._head_start = head_start
+        self._signals = Signals()
         self._link: _Link | None = None
         self._is_set_up = False
         self._last_resort: asyncio.TimerHandle | None = None
@@ -91,16 +72,9 @@ class Worker(Generic[State]):
     async def start(self) -> None:
         """Starts a process, in place of any earlier one."""
         self.kill()
-        ours, theirs = socket.socketpair()
-        with theirs:
-            reader, writer = await asyncio.open_connection(sock=ours)
-            process = _SPAWN.Process(target=_serve, args=(theirs, self._signals), name=_PROCESS_NAME, daemon=True)
-            try:
-                process.start()
-            except OSError as error:
-                writer.close()
-                raise WorkerDied(f"it could not be started ({error.strerror})") from error
-        self._link = _Link(process, reader, writer)
+        child, self._head_start = self._head_start or launch(), None
+        self._signals = child.signals
+        self._link = _Link(child.process, *await asyncio.open_connection(sock=child.connection))
         await self._exchange(self._set_up)
         self._is_set_up = True
 
@@ -152,8 +126,8 @@ class Worker(Generic[State]):
             raise WorkerDied("it was not running")
         self._signals.progress, self._signals.interrupted = 0.0, False
         try:
-            link.writer.writelines(_frame(message))
-            (length,) = _LENGTH.unpack(await link.reader.readexactly(_LENGTH.size))
+            link.writer.writelines(frame(message))
+            (length,) = LENGTH.unpack(await link.reader.readexactly(LENGTH.size))
             reply = pickle.loads(await link.reader.readexactly(length))
         except (asyncio.IncompleteReadError, OSError):
             self.kill()
@@ -186,69 +160,3 @@ def _breach(process: BaseProcess, seconds: float) -> SojournError | None:
             )
             return TooComplex(detail, limit=limits.TASK_MEMORY_BYTES)
     return None
-
-
-def _frame(message: object) -> tuple[bytes, bytes]:
-    data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    return _LENGTH.pack(len(data)), data
-
-
-def _serve(connection: socket.socket, signals: _Signals) -> None:
-    """The whole life of a worker's process."""
-    # Ctrl-C and a service manager's SIGTERM reach every process of the group, and they are for the server to act on.
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, signal.SIG_IGN)
-    if sys.platform == "linux":
-        # The thread that watches the server cannot run while a library holds the interpreter's lock. This can.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    threading.Thread(target=_end_with_server, daemon=True).start()
-    incoming = connection.makefile("rb")
-
-    def receive() -> Any:
-        header = incoming.read(_LENGTH.size)
-        if not header:
-            raise SystemExit
-        return pickle.loads(incoming.read(*_LENGTH.unpack(header)))
-
-    def on_progress(fraction: float) -> None:
-        if signals.interrupted:
-            raise Interrupted
-        signals.progress = fraction
-
-    try:
-        state = receive()(on_progress)
-        # Tasks yield to the server's answers and heartbeats. The start does not, or a busy machine would hold it up.
-        if sys.platform != "win32":
-            with suppress(OSError):
-                os.nice(NICENESS)
-        connection.sendall(b"".join(_frame(None)))
-        while True:
-            connection.sendall(b"".join(_frame(_outcome(state, *receive()))))
-    except ConnectionError:
-        return
-
-
-def _outcome(state: object, function: Callable[..., object], arguments: tuple[object, ...]) -> object:
-    try:
-        return function(state, *arguments)
-    except (SojournError, StoreFailure, Interrupted) as error:
-        return error
-    except Exception:
-        # Not every exception can be pickled, and none takes its traceback along.
-        return WorkerFault(traceback.format_exc())
-
-
-def _end_with_server() -> None:
-    """A server that is killed cannot stop its workers, so each of them watches it."""
-    server = multiprocessing.parent_process()
-    assert server is not None
-    server.join()
-    os._exit(1)
-
-
-@atexit.register
-def _kill_workers() -> None:
-    """Runs before the hook of `multiprocessing.util`, which would send them SIGTERM and then wait for ever."""
-    for process in multiprocessing.active_children():
-        if process.name == _PROCESS_NAME:
-            process.kill()

@@ -74,10 +74,19 @@ def _conninfo(url: URL) -> str:
 def _try_to_migrate(database: Database) -> str | None:
     """Returns the driver's own words on a failure, which say more than a caller of the API may know."""
     try:
+        _require_unicode(database)
         migrate(database)
     except StoreFailure as failure:
         return str(getattr(failure.__cause__, "orig", failure)).splitlines()[0].rstrip(".")
     return None
+
+
+def _require_unicode(database: Database) -> None:
+    """SQL_ASCII converts nothing, so it too keeps any text."""
+    with database.transaction() as connection:
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+    if encoding not in ("UTF8", "SQL_ASCII"):
+        raise CannotStart(f"The database's encoding is {encoding}, which cannot hold every name. Create it as UTF8.")
 
 
 async def listen(

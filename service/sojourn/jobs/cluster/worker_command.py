@@ -6,6 +6,7 @@ import signal
 
 from sojourn import __version__, logs
 from sojourn.jobs.data_directory import open_store
+from sojourn.jobs.head_start import head_start
 from sojourn.jobs.runner import Runner
 from sojourn.settings import Settings
 
@@ -15,8 +16,8 @@ logger = logging.getLogger(__name__)
 def work(settings: Settings) -> None:
     """Raises CannotStart where the settings cannot be used."""
     logs.configure(settings)
-    with open_store(settings) as database:
-        asyncio.run(_run(Runner(database, settings.workers), settings.workers))
+    with head_start(settings) as first, open_store(settings) as database:
+        asyncio.run(_run(Runner(database, settings.workers, first), settings.workers))
     logger.info("Stopped. Other workers take the unfinished tasks.")
 
 
