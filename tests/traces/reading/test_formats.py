@@ -187,3 +187,15 @@ def test_what_unpacks_past_the_limit_is_refused_without_unpacking_the_rest(monke
     for content in (gzip.compress(bytes(2**22))[:-9], packed.getvalue()):
         with pytest.raises(TooLarge, match="Unpacked"):
             trace_of(content)
+
+
+@pytest.mark.parametrize("last_line", ["", "{broken}"], ids=["by polars", "one by one"])
+def test_json_values_keep_their_spelling(last_line):
+    kinds = ["1.10", "1.1", "1e2", "100", '"a"', r'"a\ud83d"'] * 10
+    lines = [
+        f'{{"arrival": {1_711_357_200 + place}.{place:09}, "duration": 1, "in": {{"^k$": {kind}, "k": 0}}}}'
+        for place, kind in enumerate(kinds)
+    ]
+    _, log = analyse("\n".join([*lines, last_line]), class_column="in.^k$")
+    assert sorted(log.class_names) == ["1.1", "1.10", "100", "1e2", "a"]
+    assert log.arrivals[:3] == pytest.approx([0, 1.000000001, 2.000000002], abs=1e-12)

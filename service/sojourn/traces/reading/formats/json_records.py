@@ -21,6 +21,8 @@ _ARRAY = r"\[\s*+(?:[\[{\]]|[-\d.eE+]+\s*,)"
 _SAMPLE_RECORDS = 2_000
 _DEEPEST = 4
 _MOST_FIELDS = 1_000
+# Polars reads these as floats and spells them anew, so 1.10 would become 1.1, and a long time would lose digits.
+_RESPELT = r"-?(?:[0-9]+\.[0-9]*0|[0-9.]+[eE][-+]?[0-9]+|[1-9][0-9.]{18,})"
 # Numbers stay text, so that no digit is lost.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 
@@ -101,13 +103,18 @@ def _keep(block: pl.DataFrame, is_object: pl.Series, skips: Skips) -> pl.DataFra
 
 def _read_together(records: pl.Series, chosen: dict[str, Path]) -> pl.DataFrame:
     """Fast, but one record that is not valid fails them all."""
+    keys = "|".join(pl.escape_regex(_valid(json.dumps(path[-1], ensure_ascii=False))) for path in chosen.values())
+    records = records.str.replace_all(rf"((?:{keys})\s*:\s*)({_RESPELT})(\s*[,}}])", '$1"$2"$3')
     data = records.str.join("\n").cast(pl.Binary).item()
     rows = pl.read_ndjson(data, schema=_schema(list(chosen.values())))
-    columns = {
-        name: reduce(lambda cells, key: cells.struct.field(key), path[1:], rows[path[0]])
-        for name, path in chosen.items()
-    }
-    return pl.DataFrame(columns)
+    # `struct.field` would take a key such as ^a$ for a pattern.
+    cells = pl.DataFrame(
+        {
+            name: reduce(lambda inner, key: inner.struct.unnest()[key], path[1:], rows[path[0]])
+            for name, path in chosen.items()
+        }
+    )
+    return cells.select(pl.all().str.replace_all("\0", "", literal=True)) if b"\\u" in data else cells
 
 
 def _schema(paths: list[Path]) -> dict[str, pl.DataType]:
@@ -126,5 +133,5 @@ def _cell(content: Any, path: Path) -> str | None:
 
 
 def _valid(text: str) -> str:
-    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
-    return text.encode(errors="replace").decode()
+    """JSON can spell half of a surrogate pair, which UTF-8 cannot. Polars makes it a NUL, and those are dropped."""
+    return text.encode(errors="ignore").decode().replace("\0", "")
