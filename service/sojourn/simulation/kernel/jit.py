@@ -6,9 +6,12 @@ numba cannot type `:=`, so kernels do without it.
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast, get_args
 
 import numba
+
+from sojourn.compiler_cache import cached
+from sojourn.model.station import Discipline, Dispatch
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,8 +25,9 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "fa
 def _digest() -> str:
     folder = Path(__file__).parent
     sources = [*sorted(folder.glob("*.py")), folder.parent / "measurements.py"]
-    checked = str(numba.config.BOUNDSCHECK).encode()
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources) + checked).hexdigest()[:16]
+    # A name's place in the vocabulary is compiled in as a constant.
+    outside = repr((get_args(Discipline), get_args(Dispatch), numba.config.BOUNDSCHECK)).encode()
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources) + outside).hexdigest()[:16]
 
 
 _DIGEST = _digest()
@@ -49,7 +53,4 @@ def entry_point(function: Function) -> Function:
     """Callable from Python, and cached on disk."""
     # numba's cache misses a change in another file, but it is filed under this name.
     function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return cast(Function, numba.njit(function, cache=True, nogil=True, **_OPTIONS))
-    except RuntimeError:  # no folder for the cache can be written
-        return cast(Function, numba.njit(function, nogil=True, **_OPTIONS))
+    return cast(Function, cached(numba.njit(function, nogil=True, **_OPTIONS)))
