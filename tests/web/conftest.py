@@ -13,6 +13,14 @@ NO_BROWSER = (
     "The page's tests need Chromium. Install it (apt install chromium), or set SOJOURN_TEST_CHROMIUM to its path."
 )
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--disable-sync"]
+# Chromium's own window is made of web pages, which take 40% of a test's CPU. This list replaces Playwright's, so it
+# also names the features that would use the network or delay input.
+FEATURES_OFF = (
+    "InitialWebUI,PreloadTopChromeWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,WebUIReloadButton,"
+    "SpareRendererForSitePerProcess,RenderDocument,"
+    "AimEnabled,AutofillServerCommunication,HttpsUpgrades,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,"
+    "OptimizationHints,PaintHolding,PreconnectToSearch,DestroyProfileOnBrowserClose"
+)
 
 
 # Playwright keeps an event loop running in this thread, so it must stop before another file's tests start their own.
@@ -23,7 +31,8 @@ def browser():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(NO_BROWSER)
     expect.set_options(timeout=PATIENCE_SECONDS * 1000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", *OFFLINE])
+        flags = ["--disable-gpu", f"--disable-features={FEATURES_OFF}", *OFFLINE]
+        yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
 @pytest.fixture
