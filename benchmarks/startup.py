@@ -38,7 +38,7 @@ def seconds_to_be_ready(folder: Path) -> float:
 def memory(folder: Path) -> list[tuple[str, str, str]]:
     """Once each process has done some work: an upload, a formula and a simulation."""
     with closing(Server(folder, workers=1)) as server:
-        [worker] = wait_until(lambda: server.workers()[:1])
+        worker = min(server.workers(), key=psutil.Process.create_time)
         server.client.post("/v1/traces", content=EXAMPLE_LOG.read_bytes()).raise_for_status()
         server.client.post("/v1/queues", json={"queue": mmc(8)}).raise_for_status()
         assert server.client.post("/v1/simulations?wait=300", json={"queue": mmc(8)}).json()["status"] == "succeeded"
