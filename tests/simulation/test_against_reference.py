@@ -113,6 +113,7 @@ def tenths(seed, count, most):
         ),
         ({"arrivals": at(*sorted(tenths(3, 300, 300))), "service": constant(0.3), "servers": 2, "capacity": 4}, {}),
         (mmc(9, servers=10), {"customers": 20_000, "warmup": 100, "replications": 2}),
+        (mmc(4, servers=2, capacity=3), {"customers": 40_001, "warmup": 16_007, "replications": 2}),
         (mmc(3, speed=2), {"duration": 10_000, "replications": 2}),
         (
             {

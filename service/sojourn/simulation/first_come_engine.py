@@ -1,6 +1,7 @@
 """Runs the plain first-come station, a block of customers at a time."""
 
 import math
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -37,6 +38,8 @@ class FirstComeEngine(Engine):
         self._gaps = np.empty(0)
         self._departures = np.empty(0)  # of those present, in order
         self._magnitude = 0.0
+        self._levels = self.observer.books.occupancy[0]
+        self._levels["on_duty"] = self._station.servers
 
     def finish(self, *, admitting: bool) -> None:
         """Each stay was known as it began, and no later arrival can change it."""
@@ -51,8 +54,8 @@ class FirstComeEngine(Engine):
             self._gaps = self._gap_stream.take(BLOCK * (1 + len(self._departures) // BLOCK))
         times = np.empty(len(self._gaps) + 1)
         first_come.accumulate(self._gaps, times)
-        due = int(np.searchsorted(times[:-1], min(limit - self._zero, np.finfo(float).max), side="right"))
-        count = min(due, requests - self.entered, int(np.searchsorted(times[:-1], self.setting.horizon, side="right")))
+        due = int(times[:-1].searchsorted(min(limit - self._zero, sys.float_info.max), "right"))
+        count = min(due, requests - self.entered, int(times[:-1].searchsorted(self.setting.horizon, "right")))
         timed_out = count == due < len(self._gaps)
         # The stretch ends at the next arrival, if that is known and not too late.
         times[count] = until - self._zero if timed_out else times[min(count, len(self._gaps) - 1)]
@@ -88,15 +91,15 @@ class FirstComeEngine(Engine):
         departures[known : known + len(free)], departures[known + len(free)] = free, np.inf
         departures = departures[idle : known + len(free) + 1]
 
-        books, found = self.observer.books_for(len(arrivals)), np.empty(len(times))
-        levels = books.occupancy[0]
+        levels, found, spent = self._levels, np.empty(len(times), np.int64), np.zeros(len(departures) + 1)
         if times[-1] == np.inf:
             times[-1] = max(levels["since"], *arrivals[-1:], *departures[-2:-1])
-        first_come.sweep(books, times, waits, departures, station.servers, tie, found)
-        left = int(np.searchsorted(departures, times[-1] + (slack or tie), side="right"))
-        first_come.observe(books, self.entered, arrivals, waits, services, found, departures[:left])
+        first_come.sweep(times, waits, departures, len(present), levels["since"], tie, found, spent)
+        left = int(departures.searchsorted(times[-1] + (slack or tie), "right"))
+        books, spent, exits = self.observer.books_for(len(arrivals)), spent[: found.max() + 2], departures[:left]
+        first_come.observe(books, self.entered, arrivals, waits, services, found, spent, exits, station.servers)
         self._departures = departures[left:-1]
-        levels["present"] = len(self._departures)
+        levels["present"], levels["since"] = len(self._departures), times[-1]
         levels["arrivals"] += len(arrivals)
         levels["completions"] += left
         self.observer.collect(self.setting.origin + self._zero)

@@ -34,7 +34,6 @@ class Observer:
         self._is_visit = np.array([scope.station is not None for scope in scopes.all])
         self._sample: list[Table] | None = [np.zeros(0, m.STAY)] if single else None
         self._most_records, self._records = records, np.zeros(0, m.STAY)
-        self._batch_length = max((options.customers or 0) // m.TREND_BATCHES, 1)
 
         self.joint_states = np.array(run.report.joint_states, float).reshape(-1, len(layout.stations))
         self.joint = np.zeros(len(run.report.joint_states))
@@ -54,12 +53,12 @@ class Observer:
         self.settings = settings = self.books.settings[0]
         settings["first_measured"], settings["last_completion"] = options.warmup or 0, math.inf
         settings["end_measured"] = (options.warmup or 0) + (options.customers or ENDLESS)
-        settings["batches_per_customer"] = 1 / self._batch_length
+        settings["batch_length"] = max((options.customers or 0) // m.TREND_BATCHES, 1)
         settings["lowest_bucket"] = int(np.float64(time_scale * 2.0**-44).view(np.int64)) >> MANTISSA_SHIFT
 
     @property
     def trend(self) -> Table:
-        return self.books.trend / self._batch_length
+        return self.books.trend / self.settings["batch_length"]
 
     def books_for(self, stays: int) -> Books:
         """The books, ready for up to this many more stays."""

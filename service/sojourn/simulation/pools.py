@@ -16,7 +16,7 @@ class Pools:
 
     def __init__(self, streams: Sequence[Stream], reserves: Sequence[int]) -> None:
         self._streams, self._reserves = streams, np.array(reserves)
-        self._most = min(max(TOTAL // len(streams), 512), BLOCK) + 2 * self._reserves
+        self._most = np.maximum(min(TOTAL // len(streams), BLOCK), 512 + 2 * self._reserves)
         self._starts = np.cumsum(self._most) - self._most
         self.draws = np.empty(self._most.sum())
         self.table: Table = np.zeros(len(streams), POOL)

@@ -10,7 +10,7 @@ from sojourn.probability.laws import Floats
 from sojourn.simulation.kernel import statistics
 from sojourn.simulation.kernel.jit import entry_point, kernel
 from sojourn.simulation.kernel.statistics import Books
-from sojourn.simulation.measurements import LOST, SERVED
+from sojourn.simulation.measurements import LOST, RESPONSE, SERVED, SERVICE, WAIT, Table
 
 # Up to this many servers, keeping their times in order is faster than keeping a heap.
 FEW_SERVERS = 24
@@ -49,8 +49,8 @@ def find_waits(
         if must_have_left >= 0 and departures[must_have_left] > arrival + tie:
             waits[index] = TURNED_AWAY
             continue
-        # Without a branch. A wait of a rounding error is none, or such errors would pile up.
-        start = max(earliest * (earliest > arrival + tie), arrival)
+        # A wait of a rounding error is none, or such errors would pile up.
+        start = earliest if earliest > arrival + tie else arrival
         waits[index] = start - arrival
         known += 1
         earliest = start + services[index]
@@ -84,58 +84,129 @@ def _replace_root(heap: Floats, time: float) -> float:
 
 @entry_point
 def sweep(
-    books: Books, times: Floats, waits: Floats, departures: Floats, servers: int, tie: float, found: Floats
+    times: Floats,
+    waits: Floats,
+    departures: Floats,
+    present: int,
+    since: float,
+    tie: float,
+    found: Table,
+    spent: Floats,
 ) -> None:
-    """Integrates the numbers present up to the last of `times`, and notes what the arrival at each other one `found`.
+    """Runs up to the last of `times`. It notes how many each arrival `found`, and the time `spent` with each number.
 
     `departures` ends with an infinity. Their order at one instant does not matter, since no time passes there.
     """
-    levels = books.occupancy[0]
     # Positive floats are in the same order as their bits, which compare in a third of the time.
     arrival_bits, departure_bits = times.view(np.int64), departures.view(np.int64)
-    present, since, came, left = levels.present, levels.since, np.uint32(0), np.uint32(0)
-    area = squares = empty = waiting_area = waiting_squares = busy_area = 0.0
-    while came < np.uint32(len(times)):
+    came, left = np.uint64(0), np.uint64(0)
+    while came < np.uint64(len(times)):
         leaves = departure_bits[left] < arrival_bits[came]
         now = min(times[came], departures[left])
-        span, waiting = (now - since) * (now - since > tie), max(present - servers, 0.0)
-        area, squares, empty = area + span * present, squares + span * present * present, empty + span * (present == 0)
-        waiting_area, waiting_squares = waiting_area + span * waiting, waiting_squares + span * waiting * waiting
-        busy_area += span * (present - waiting)
-        if books.pmf.shape[2]:
-            statistics.spend_time(books, 0, int(present), int(waiting), span)
+        spent[np.uint64(present)] += now - since if now - since > tie else 0.0
         found[came], since = present, now
         present += ((waits[came] >= 0) & ~leaves) - leaves
-        came, left = came + np.uint32(~leaves), left + np.uint32(leaves)
-    levels.present_area += area
-    levels.present_squares += squares
-    levels.waiting_area += waiting_area
-    levels.waiting_squares += waiting_squares
-    levels.busy_area += busy_area
-    levels.on_duty_area += servers * (since - levels.since)
-    levels.empty_time += empty
-    levels.since = since
+        came, left = came + np.uint64(~leaves), left + np.uint64(leaves)
 
 
 @entry_point
 def observe(
-    books: Books, first: int, arrivals: Floats, waits: Floats, services: Floats, found: Floats, exits: Floats
+    books: Books,
+    first: int,
+    arrivals: Floats,
+    waits: Floats,
+    services: Floats,
+    found: Table,
+    spent: Floats,
+    exits: Floats,
+    servers: int,
 ) -> None:
     """`first` is the serial number of the first of these customers, and `exits` are the departures meanwhile."""
-    settings, squares = books.settings[0], 0.0
+    settings, count = books.settings[0], len(arrivals)
+    _spend(books, spent, servers)
+    _note_completions(books, exits)
+    low = min(max(settings.first_measured - first, 0), count)
+    high = min(max(settings.end_measured - first, low), count)
+    _note_found(books, first + low, found[low:count])
+    _count_stays(books, waits[low:high], services[low:high])
+    if len(books.stays) or first + low < settings.first_measured + len(books.waits):
+        _keep_stays(books, first + low, arrivals[low:high], waits[low:high], services[low:high])
+
+
+@kernel
+def _spend(books: Books, spent: Floats, servers: int) -> None:
+    levels = books.occupancy[0]
+    for present in range(len(spent)):
+        levels.present, levels.waiting, levels.busy = present, max(present - servers, 0), min(present, servers)
+        statistics.spend_time(books, 0, spent[present])
+
+
+@kernel
+def _note_completions(books: Books, exits: Floats) -> None:
     if len(exits):
+        settings, squares = books.settings[0], 0.0
         statistics.note_completion(books, exits[0])
-        for index in range(1, len(exits)):
-            squares += (exits[index] - exits[index - 1]) ** 2
+        for index in range(len(exits) - 1):
+            squares += (exits[index + 1] - exits[index]) ** 2
         settings.gaps, settings.gap_squares = settings.gaps + len(exits) - 1, settings.gap_squares + squares
         settings.gap_sum, settings.last_completion = settings.gap_sum + (exits[-1] - exits[0]), exits[-1]
-    for index in range(len(services)):
-        serial, wait, service, outcome = first + index, waits[index], services[index], SERVED
-        statistics.note_found(books, serial, found[index])
-        if statistics.is_measured(books, serial):
-            if wait == TURNED_AWAY:
-                wait, service, outcome = 0.0, 0.0, LOST
-            else:
-                statistics.note_wait(books, serial, wait)
-            statistics.count_stay(books, 0, outcome, wait > 0, wait, wait, service)
-            statistics.keep_stay(books, 0, serial, outcome, arrivals[index], wait, wait, service)
+
+
+@kernel
+def _note_found(books: Books, serial: int, found: Table) -> None:
+    """A batch at a time."""
+    settings = books.settings[0]
+    while len(found) and len(books.trend):
+        rest = settings.batch_length - (serial - settings.first_measured) % settings.batch_length
+        statistics.note_found(books, serial, found[:rest].sum())
+        serial, found = serial + rest, found[rest:]
+
+
+@kernel
+def _count_stays(books: Books, waits: Floats, services: Floats) -> None:
+    """As `statistics.count_stay` does for each, but twice as fast, because the sums stay in registers."""
+    tally, start = books.tally[0], 0
+    while start < len(waits) and tally.served == 0:  # the first that is served sets `tally.first`
+        _count_stay(books, waits[start], services[start])
+        start += 1
+    first_wait, first_response, first_service = tally.first[WAIT], tally.first[RESPONSE], tally.first[SERVICE]
+    of_waits = of_responses = of_services = (0.0, 0.0)
+    served = delayed = 0
+    for index in range(np.uint64(start), np.uint64(len(waits))):
+        wait, service = waits[index], services[index]
+        if wait == TURNED_AWAY:
+            _count_stay(books, wait, service)
+            continue
+        served, delayed = served + 1, delayed + (wait > 0)
+        of_waits = _with(of_waits, wait - first_wait)
+        of_responses = _with(of_responses, wait + service - first_response)
+        of_services = _with(of_services, service - first_service)
+        statistics.count_times(books, 0, wait, wait, wait + service)
+    tally.served, tally.delayed = tally.served + served, tally.delayed + delayed
+    for kind, (total, squares) in ((WAIT, of_waits), (RESPONSE, of_responses), (SERVICE, of_services)):
+        tally.sum[kind] += total
+        tally.squares[kind] += squares
+
+
+@kernel
+def _with(sums: tuple[float, float], value: float) -> tuple[float, float]:
+    return sums[0] + value, sums[1] + value * value
+
+
+@kernel
+def _count_stay(books: Books, wait: float, service: float) -> None:
+    if wait == TURNED_AWAY:
+        statistics.count_stay(books, 0, LOST, False, 0.0, 0.0, 0.0)
+    else:
+        statistics.count_stay(books, 0, SERVED, wait > 0, wait, wait, service)
+
+
+@kernel
+def _keep_stays(books: Books, first: int, arrivals: Floats, waits: Floats, services: Floats) -> None:
+    for index in range(len(waits)):
+        serial, wait = first + index, waits[index]
+        if wait == TURNED_AWAY:
+            statistics.keep_stay(books, 0, serial, LOST, arrivals[index], 0.0, 0.0, 0.0)
+        else:
+            statistics.note_wait(books, serial, wait)
+            statistics.keep_stay(books, 0, serial, SERVED, arrivals[index], wait, wait, services[index])

@@ -1,5 +1,7 @@
 """Random numbers, taken from pools that Python fills."""
 
+import numpy as np
+
 from sojourn.simulation.kernel.jit import Index, kernel
 from sojourn.simulation.kernel.tables import Simulation
 
@@ -8,10 +10,11 @@ from sojourn.simulation.kernel.tables import Simulation
 def draw(sim: Simulation, stream: Index) -> float:
     """Past its `low` mark, a pool still holds enough for the rest of the event."""
     pool = sim.pools[stream]
+    place = pool.next
     pool.next += 1
-    if pool.next > pool.low:
+    if place >= pool.low:
         sim.state[0].starved = True
-    return float(sim.draws[pool.next - 1])
+    return float(sim.draws[np.uint64(place)])
 
 
 @kernel

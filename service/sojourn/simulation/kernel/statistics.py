@@ -28,8 +28,8 @@ BUCKETS = 80 * 256
 EXTREMES = record(f8="least greatest", i8="ties")
 
 SETTINGS = record(
-    f8="batches_per_customer last_completion gaps gap_sum gap_squares",
-    i8="first_measured end_measured lowest_bucket kept",
+    f8="last_completion gaps gap_sum gap_squares",
+    i8="first_measured end_measured batch_length lowest_bucket kept",
 )
 
 
@@ -54,26 +54,28 @@ def levels_at(books: Books, scope: Index, now: float) -> Row:
     """A scope's occupancy, with its integrals brought up to now, so that its levels can be changed."""
     levels = books.occupancy[scope]
     if levels.since != now:
-        span, present, waiting = now - levels.since, levels.present, levels.waiting
+        spend_time(books, scope, now - levels.since)
         levels.since = now
-        levels.present_area += span * present
-        levels.present_squares += span * present * present
-        levels.waiting_area += span * waiting
-        levels.waiting_squares += span * waiting * waiting
-        levels.busy_area += span * levels.busy
-        levels.on_duty_area += span * levels.on_duty
-        levels.empty_time += span * (present == 0)
-        if books.pmf.shape[2]:
-            spend_time(books, scope, int(present), int(waiting), span)
     return levels
 
 
 @kernel
-def spend_time(books: Books, scope: Index, present: int, waiting: int, span: float) -> None:
-    if waiting < books.pmf.shape[2]:
-        books.pmf[scope, WAITING, waiting] += span
-    if present < books.pmf.shape[2]:
-        books.pmf[scope, PRESENT, present] += span
+def spend_time(books: Books, scope: Index, span: float) -> None:
+    """Adds to the integrals this much time at the scope's present levels."""
+    levels = books.occupancy[scope]
+    present, waiting = levels.present, levels.waiting
+    levels.present_area += span * present
+    levels.present_squares += span * present * present
+    levels.waiting_area += span * waiting
+    levels.waiting_squares += span * waiting * waiting
+    levels.busy_area += span * levels.busy
+    levels.on_duty_area += span * levels.on_duty
+    levels.empty_time += span * (present == 0)
+    if books.pmf.shape[2]:
+        if waiting < books.pmf.shape[2]:
+            books.pmf[scope, WAITING, int(waiting)] += span
+        if present < books.pmf.shape[2]:
+            books.pmf[scope, PRESENT, int(present)] += span
 
 
 @entry_point
@@ -101,9 +103,9 @@ def note_completion(books: Books, now: float) -> None:
 @kernel
 def note_found(books: Books, serial: int, found: float) -> None:
     """Adds the number that a request finds present to its batch."""
-    place = (serial - books.settings[0].first_measured + 0.5) * books.settings[0].batches_per_customer
-    if 0 < place < len(books.trend):
-        books.trend[np.uint32(place)] += found
+    batch = (serial - books.settings[0].first_measured) / books.settings[0].batch_length
+    if 0 <= batch < len(books.trend):
+        books.trend[np.uint32(batch)] += found
 
 
 @kernel
@@ -144,6 +146,12 @@ def count_stay(
     _add(tally, WAIT, wait)
     _add(tally, RESPONSE, response)
     _add(tally, SERVICE, service)
+    count_times(books, scope, delay, wait, response)
+
+
+@kernel
+def count_times(books: Books, scope: Index, delay: float, wait: float, response: float) -> None:
+    """Of a stay that was served."""
     _count_time(books, 2 * scope + WAIT, wait)
     _count_time(books, 2 * scope + RESPONSE, response)
     if len(books.times):
