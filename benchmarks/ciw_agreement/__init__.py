@@ -1,0 +1,1 @@
+"""The simulator beside Ciw, visit by visit, on random networks that both get the same numbers for."""
