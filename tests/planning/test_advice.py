@@ -20,6 +20,12 @@ def test_a_share_in_place_of_a_percentile_is_warned_of(percentile, expected):
     assert [codes(answer) for answer in answers] == [expected] * 3
 
 
+def test_a_target_on_waiting_is_warned_of_where_servers_are_shared():
+    shared, wait = QUEUE | {"discipline": "processor_sharing"}, {"metric": "waiting_time", "max": 1}
+    assert codes(size(shared, wait)) == codes(sla(shared | {"servers": 3}, wait)) == ["nobody_waits"]
+    assert codes(size(shared, wait, response(2))) == codes(size(QUEUE, wait)) == []
+
+
 def test_a_target_below_the_service_time_blames_the_service():
     with pytest.raises(Infeasible, match=r"2\.30259, .* only faster service can help"):
         size(QUEUE, response(1, percentile=99))

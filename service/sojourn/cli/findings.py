@@ -50,6 +50,8 @@ class Finding:
         """Even exact numbers may not answer what was meant."""
         if self.met and _warns(self.warnings, "low_percentile"):
             return "A percentile below 1 binds almost nobody."
+        if self.met and _warns(self.warnings, "nobody_waits"):
+            return "Shared servers make nobody wait, so a target on waiting does not see their load."
         if self.met and _warns(self.warnings, "leavers_not_counted"):
             watched = {check.metric for check in checks if check.max is not None}
             share = sum(getattr(solution.metrics, way) or 0 for way in LEAVERS if way not in watched)

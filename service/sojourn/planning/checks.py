@@ -56,19 +56,6 @@ def doubts(solution: Solution, targets: Sequence[Target]) -> list[Caveat]:
     return [each for each in solution.warnings if each.code in BIASED or (each.code == "heavy_tail" and on_a_mean)]
 
 
-def slips(targets: Sequence[Target]) -> list[Caveat]:
-    """A percentile of 0.99 is valid, but is far more likely to mean 99, and is met by far fewer servers."""
-    return [
-        Caveat(
-            code="low_percentile",
-            detail=f"Percentiles run from 0 to 100, so target {index} binds only the fastest {share:g}% of customers. "
-            f"For {percentile_key(round(100 * share, 10))}, write {100 * share:g}.",
-        )
-        for index, target in enumerate(targets)
-        if 0.5 <= (share := target.percentile or 0) < 1
-    ]
-
-
 def failed(target: Target) -> Check:
     """The check of a system that has no solution."""
     return _unmet(target, None)

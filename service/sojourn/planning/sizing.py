@@ -14,22 +14,24 @@ from sojourn.model.queue import Queue
 from sojourn.model.solution import Caveat, Solution
 from sojourn.model.system import arrivals_of, stations_of
 from sojourn.model.targets import Target
-from sojourn.networks.layout import layout_of
+from sojourn.networks.layout import Layout, layout_of
 from sojourn.planning.allocation import allocate, allocated_stations
-from sojourn.planning.checks import doubts, require_measurable, slips
+from sojourn.planning.checks import doubts, require_measurable
 from sojourn.planning.erlang_counts import erlang_counts
 from sojourn.planning.evaluator import Evaluator
 from sojourn.planning.knobs import Knob
 from sojourn.planning.leavers import require_few_leavers, require_watch_on_leavers, warn_of_leavers, ways_to_leave
 from sojourn.planning.scales import Scale, scale_of
 from sojourn.planning.search import Unmet, leanest
+from sojourn.planning.slips import slips
 from sojourn.planning.trials import Trials
 from sojourn.queues import erlang_c
 from sojourn.queues.birth_death.chain import Chain
 
 
 def size(request: SizingRequest, evaluator: Evaluator) -> Sizing:
-    unwatched = check_request(request)
+    layout = layout_of(request.system)
+    unwatched = check_request(request, layout)
     if _allocates(request):
         sizing: Sizing | None = allocate(request, evaluator)
     else:
@@ -42,13 +44,12 @@ def size(request: SizingRequest, evaluator: Evaluator) -> Sizing:
     if request.vary != "capacity":
         require_few_leavers(unwatched, request.targets, sizing.solution.metrics)
     sizing.warnings += [*warn_of_leavers(unwatched, request.targets), *doubts(sizing.solution, request.targets)]
-    sizing.warnings += slips(request.targets)
+    sizing.warnings += slips(layout, request.targets)
     return sizing
 
 
-def check_request(request: SizingRequest) -> set[str]:
+def check_request(request: SizingRequest, layout: Layout) -> set[str]:
     """Refuses what no search could answer, and returns the ways of leaving unserved that no target watches."""
-    layout = layout_of(request.system)
     require_measurable(layout, request.targets)
     if _allocates(request):
         allocated_stations(request)

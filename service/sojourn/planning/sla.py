@@ -4,18 +4,19 @@ from sojourn.model.errors import Infeasible, Unstable
 from sojourn.model.planning import Sla, SlaRequest
 from sojourn.model.solution import Caveat
 from sojourn.networks.layout import layout_of
-from sojourn.planning.checks import check_all, covering, doubts, failed, require_measurable, slips
+from sojourn.planning.checks import check_all, covering, doubts, failed, require_measurable
 from sojourn.planning.evaluator import Evaluator
 from sojourn.planning.knobs import Knob, open_rate
 from sojourn.planning.leavers import warn_of_leavers, ways_to_leave
 from sojourn.planning.sizing import turn
+from sojourn.planning.slips import slips
 
 
 def check_sla(request: SlaRequest, evaluator: Evaluator, *, find_headroom: bool = True) -> Sla:
     system, targets = request.system, request.targets
     layout = layout_of(system)
     require_measurable(layout, targets)
-    warnings = warn_of_leavers(ways_to_leave(layout), targets) + slips(targets)
+    warnings = [*warn_of_leavers(ways_to_leave(layout), targets), *slips(layout, targets)]
     try:
         solution = evaluator.solve(system, covering(request.report, targets), targets, settle=True)
         checks = check_all(system, solution, targets)

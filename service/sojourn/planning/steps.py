@@ -49,7 +49,7 @@ def admit(request: SimulationRequest) -> None:
             _admit_sweep(request)
             return
         case SimulatedSizingRequest():
-            check_request(request)
+            check_request(request, layout_of(request.system))
         case SimulatedSlaRequest():
             require_measurable(layout_of(request.system), request.targets)
         case _:

@@ -4,9 +4,10 @@ from pydantic_core import to_json
 
 from sojourn.model.planning import StaffingRequest
 from sojourn.networks.layout import layout_of
-from sojourn.planning.checks import require_measurable, slips
+from sojourn.planning.checks import require_measurable
 from sojourn.planning.formulas import Formulas
 from sojourn.planning.leavers import require_watch_on_leavers, ways_to_leave
+from sojourn.planning.slips import slips
 from sojourn.planning.staffing.covers import Traffic, cover_of, covers_of, queue_of, traffic_of
 from sojourn.planning.staffing.spillover import spillover
 
@@ -21,7 +22,7 @@ def staff(request: StaffingRequest, formulas: Formulas) -> bytes:
     formulas.require_time(SECONDS_PER_INTERVAL * len(request.intervals) * len(request.targets))
     traffics = [traffic_of(request, each) for each in request.intervals]
     covers = covers_of(request, traffics, formulas)
-    warnings = [*slips(request.targets), *spillover(request, traffics, covers)]
+    warnings = [*slips(layout, request.targets), *spillover(request, traffics, covers)]
 
     # The pieces are joined once, since each copy of a year's answer is 50 MB.
     pieces, idle = [b'{"intervals":[{"label":'], cover_of(request, 0.0, 0, [], None)

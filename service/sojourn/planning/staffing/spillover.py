@@ -13,9 +13,15 @@ def spillover(
 ) -> Iterator[Caveat]:
     slow = {each for each, cover in covers.items() if _settling_time(request, each, cover) > request.interval_length}
     if brief := [index for index, traffic in enumerate(traffics) if traffic in slow]:
-        yield _too_brief(brief)
+        yield _too_brief(_named(request, brief))
     if falls := _sharp_falls(traffics, covers):
-        yield _spilling(falls)
+        yield _spilling(_named(request, falls))
+
+
+def _named(request: StaffingRequest, indexes: list[int]) -> str:
+    label = request.intervals[indexes[0]].label
+    first = f"the interval {label!r}" if label else f"interval {indexes[0]} (counting from 0)"
+    return f"{first} and {len(indexes) - 1:,} more" if indexes[1:] else first
 
 
 def _settling_time(request: StaffingRequest, traffic: Traffic, cover: Cover) -> float:
@@ -26,10 +32,10 @@ def _settling_time(request: StaffingRequest, traffic: Traffic, cover: Cover) -> 
     return max(3 * service_time, min(relaxation, request.mean_patience or math.inf))
 
 
-def _too_brief(indexes: list[int]) -> Caveat:
+def _too_brief(where: str) -> Caveat:
     detail = (
-        f"{len(indexes):,} of the intervals, from number {indexes[0]}, are too short to reach a steady state, so work "
-        "spills into the next. Check the plan at /v1/simulations, with 'schedule' arrivals and 'shifts'."
+        f"In {where}, there is too little time to reach a steady state, so work spills into the next. "
+        "Check the plan at /v1/simulations, with 'schedule' arrivals and 'shifts'."
     )
     return Caveat(code="short_intervals", detail=detail)
 
@@ -44,10 +50,10 @@ def _sharp_falls(traffics: list[Traffic | None], covers: dict[Traffic, Cover]) -
     ]
 
 
-def _spilling(indexes: list[int]) -> Caveat:
+def _spilling(where: str) -> Caveat:
     detail = (
-        f"{len(indexes):,} of the intervals, from number {indexes[0]}, have fewer servers than the interval before "
-        "leaves busy, so their first callers may wait far longer than shown. Step the servers down more slowly, or "
-        "check the plan at /v1/simulations, with 'schedule' arrivals and 'shifts'."
+        f"In {where}, there are fewer servers than the interval before leaves busy, so the first callers may wait "
+        "far longer than shown. Step the servers down more slowly, or check the plan at /v1/simulations, with "
+        "'schedule' arrivals and 'shifts'."
     )
     return Caveat(code="sharp_fall", detail=detail)
