@@ -131,6 +131,8 @@ def test_a_signal_ends_the_service_cleanly_with_requests_open(start_server, endi
 
 def test_sigterm_waits_for_a_replication_that_is_nearly_done_but_not_for_an_endless_upload(start_server):
     server = start_server()
+    # A first start may compile for longer than an upload may stall.
+    wait_until(lambda: server.client.get("/ready").is_success)
     job = submit(server.client, {"queue": MM1, "simulation": {"customers": 10**7, "warmup": 0, "replications": 4}})
     with socket.create_connection(("127.0.0.1", server.client.base_url.port), PATIENCE_SECONDS) as uploading:
         uploading.sendall(b"POST /v1/traces HTTP/1.1\r\nHost: x\r\nContent-Length: 999\r\n\r\n0\n1\n")
