@@ -147,7 +147,7 @@ def _servers(station: Fields) -> Any:
 
 def _waiting_room(station: Fields) -> float:
     """Ciw adds the servers to this once, before the first shift has brought any."""
-    fixed = station.get("servers", 0)
+    fixed: int = station.get("servers", 0)
     most = max(station["shifts"]["servers"]) if "shifts" in station else fixed
     capacity: float = station.get("capacity", most + station.get("waiting_room", math.inf))
     return capacity - fixed
