@@ -78,6 +78,7 @@ def test_users_that_never_leave_a_last_come_line_have_no_formula(discipline):
         (poisson(0.4), served(1, discipline="lcfs_preemptive"), True),
         (poisson(0.4), served(1, discipline="infinite_server", speed_by_load=[0.5, 1]), True),
         (poisson(0.4), served(1, discipline="lcfs"), False),
+        (users(14), served(1, discipline="lcfs"), True),
     ],
 )
 def test_a_station_that_is_known_to_be_rough_is_named(arrivals, station, is_rough):

@@ -17,7 +17,7 @@ def doubts(workload: Workload, findings: Findings, *, has_shapes: bool) -> Itera
     for name, centre, station in zip(workload.layout.names, workload.centres, findings.stations, strict=True):
         if workload.closed and not workload.has_product_form and (reason := _about_users(centre, station)):
             yield _rough(name, "Its waits may be off by more than 20%", reason)
-        elif has_shapes and (reason := _about_shapes(centre, station)):
+        elif has_shapes and (reason := _about_shapes(workload, centre, station)):
             yield _rough(name, "Percentiles and levels that include it may be off by more than 25%", reason)
 
 
@@ -32,11 +32,13 @@ def _about_users(centre: Centre, station: StationFindings) -> str | None:
     return None
 
 
-def _about_shapes(centre: Centre, station: StationFindings) -> str | None:
+def _about_shapes(workload: Workload, centre: Centre, station: StationFindings) -> str | None:
     if centre.factors and not centre.has_line:
         return "the speed of a service swings with the number present"
     if centre.discipline == "lcfs_preemptive" and _is_crowded(centre, station):
         return "an interrupted customer's wait depends on its own service"
+    if centre.discipline == "lcfs" and any(workload.populations[each] for each in centre.calls):
+        return "closed users can lie long at the bottom of its line" if _is_crowded(centre, station) else None
     return None
 
 
