@@ -102,14 +102,16 @@ def _queue(random: Random, recipe: Recipe, time: float, load: float) -> Fields:
 
 
 def _network(random: Random, recipe: Recipe, time: float, load: float) -> Fields:
-    stations = [{"name": name} | _station(random, recipe, time) for name in "abcd"[: random.choice(recipe.stations)]]
+    stations: list[Fields] = [
+        {"name": name} | _station(random, recipe, time) for name in "abcd"[: random.choice(recipe.stations)]
+    ]
     for station in stations:
         if station.keys() & {"capacity", "waiting_room"}:
             station["when_full"] = random.choice(["drop", "block"])
     classes = []
     for number in range(count := random.choice(recipe.classes)):
         path, visits = _path(random, [station["name"] for station in stations])
-        services = {
+        services: Fields = {
             each["name"]: draw_law(random, time * random.choice([0.5, 1, 2]))
             for each in stations
             if random.random() < 0.3 and (recipe.services or _is_insensitive(each))
