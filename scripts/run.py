@@ -66,6 +66,8 @@ def main(command: str, *arguments: str) -> None:
         os.execv(serve[0], serve)  # so that signals reach the service itself
     # A BLAS's threads only slow down small matrices, and would count as CPU time in the benchmarks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Without bytecode, each of the hundreds of processes that tests and benchmarks start would take seconds longer.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if command == "benchmark":
         run("python", "-m", f"benchmarks.{arguments[0] if arguments else 'speed'}", *arguments[1:])
         return
