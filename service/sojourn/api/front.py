@@ -29,7 +29,9 @@ class Front:
         self._access_log = access_log
         self._root_path = root_path
         # Some proxies cannot strip their prefix. It can be stripped here unless it looks like a route.
-        self._prefix = "" if not root_path or f"{root_path}/".startswith(("/v1/", "/docs/", "/assets/")) else f"{root_path}/"
+        self._prefix = (
+            "" if not root_path or f"{root_path}/".startswith(("/v1/", "/docs/", "/assets/")) else f"{root_path}/"
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         began, status = time.perf_counter(), 500

@@ -48,12 +48,14 @@ class Route(APIRoute):
         return self.respond
 
     async def respond(self, request: Request) -> Response:
+        """An error that makes no valid Problem is a fault too."""
         try:
-            return await self._respond(request)
-        except RequestValidationError as error:
-            return responses.problem(_explain_parameters(error, self._query_model))
-        except SojournError as error:
-            return responses.problem(error)
+            try:
+                return await self._respond(request)
+            except RequestValidationError as error:
+                return responses.problem(_explain_parameters(error, self._query_model))
+            except SojournError as error:
+                return responses.problem(error)
         except ClientDisconnect:
             return Response(status_code=CLIENT_LEFT)
         except Exception as error:

@@ -16,7 +16,7 @@ def test_infinite_servers_hold_a_poisson_number_whatever_the_tail():
     solved = answer(
         {"arrivals": poisson(12), "service": pareto(1.5), "speed": 2, "replicas": 3} | ENDLESS, pmf_length=20
     )
-    assert (solved.method, solved.accuracy, codes(solved)) == ("no_waiting", "exact", ["infinite"])
+    assert (solved.method, solved.accuracy, codes(solved)) == ("no_waiting", "exact", ["no_effect", "infinite"])
     assert solved.metrics.number_in_system.pmf == close(stats.poisson(6).pmf(range(20)).tolist())
     assert solved.metrics.response_time.percentiles["p99"] == close(stats.pareto(1.5, scale=1 / 6).ppf(0.99))
 
