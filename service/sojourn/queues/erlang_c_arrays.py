@@ -110,7 +110,8 @@ class ErlangC:
 
     def _response_exceeded_by(self, share: float) -> Floats:
         """Newton's method on the logarithm of the tail, from the larger of the service's and the wait's answers."""
-        time = least = np.maximum(-math.log(share) / self.service_rate, self._wait_exceeded_by(share))
+        least: Floats = np.maximum(-math.log(share) / self.service_rate, self._wait_exceeded_by(share))
+        time = least
         for _ in range(MOST_STEPS):
             tail, density = self.response_tail(time)
             step = np.log(tail / share) * tail / density
