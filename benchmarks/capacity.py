@@ -19,7 +19,8 @@ import psycopg
 from procrastinate.manager import get_channel_for_queues
 
 from benchmarks.common import mmc, print_table
-from benchmarks.processes import Command, Postgres, Server, query, wait_until
+from benchmarks.postgres import Postgres, query
+from benchmarks.processes import Command, Server, wait_until
 from sojourn.jobs.job_store import ENDINGS_CHANNEL
 
 WORKERS = 2

@@ -20,7 +20,8 @@ from typing import Any
 import httpx
 
 from benchmarks.common import Fields, mmc, print_table
-from benchmarks.processes import Command, Postgres, Server, has_ended, kill, wait_until
+from benchmarks.postgres import Postgres
+from benchmarks.processes import Command, Server, has_ended, kill, wait_until
 from sojourn import planning
 from sojourn.jobs.job_store import RESULT_FIELD
 from sojourn.model.jobs import REQUEST_OF_KIND

@@ -1,14 +1,21 @@
 """Real servers for the tests, each on a free loopback port and with a data directory of its own, and a PostgreSQL."""
 
+import os
 from contextlib import ExitStack, closing
 
 import pytest
 
-from benchmarks.processes import PATIENCE_SECONDS, Command, Postgres, Server, command, wait_until
+from benchmarks.postgres import NOT_INSTALLED, Postgres, installed_programs
+from benchmarks.processes import PATIENCE_SECONDS, Command, Server, command, wait_until
 
-__all__ = ["PATIENCE_SECONDS", "STORES", "Server", "command", "wait_until"]
+__all__ = ["PATIENCE_SECONDS", "STORES", "Server", "command", "skip_outside_ci", "wait_until"]
 
 STORES = ("sqlite", "postgresql")
+
+
+def skip_outside_ci(reason):
+    """Skips a test whose program is not installed, except in CI, where that is a failure."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")
@@ -30,6 +37,8 @@ def client(server):
 
 @pytest.fixture(scope="session")
 def postgres():
+    if not installed_programs():
+        skip_outside_ci(NOT_INSTALLED)
     # A test may kill it, but none cuts the power.
     with closing(Postgres(fsync="off")) as started:
         yield started

@@ -10,7 +10,8 @@ import psycopg
 import pytest
 
 from benchmarks.faults import undisturbed
-from benchmarks.processes import has_ended, query
+from benchmarks.postgres import query
+from benchmarks.processes import has_ended
 from sojourn.jobs.cluster import connections
 from sojourn.jobs.failures import CannotStart
 from sojourn.jobs.migrate import MIGRATION_LOCK

@@ -10,7 +10,8 @@ from pathlib import Path
 import httpx
 import yaml
 
-from benchmarks.processes import Command, query
+from benchmarks.postgres import query
+from benchmarks.processes import Command
 from tests.api.examples import QUICK, finish, submit
 from tests.conftest import PATIENCE_SECONDS, command, wait_until
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 from procrastinate.manager import JobManager
 
-from benchmarks.processes import query
+from benchmarks.postgres import query
 from sojourn.jobs.cluster import ledger as ledger_module
 from sojourn.jobs.cluster.connections import Connector, open_database
 from sojourn.jobs.cluster.ledger import Ledger

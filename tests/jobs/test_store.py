@@ -12,7 +12,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from benchmarks.processes import query
+from benchmarks.postgres import query
 from sojourn import traces
 from sojourn.jobs import paging, schema
 from sojourn.jobs.cluster import schema as cluster_schema

@@ -1,6 +1,5 @@
 """Clients generated as docs/sdks.md says, in a folder that is laid out like the repository."""
 
-import os
 import subprocess
 import sys
 from functools import cache
@@ -9,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from scripts.generate_client import ROOT, lacking
+from tests.conftest import skip_outside_ci
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +19,7 @@ def generate(tmp_path_factory):
     @cache
     def generated(language) -> tuple[Path, str]:
         if reason := lacking(language):
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+            skip_outside_ci(reason)
         script = [sys.executable, ROOT / "scripts" / "generate_client.py", language, clients / language]
         ended = subprocess.run(script, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
         assert ended.returncode == 0, ended.stdout

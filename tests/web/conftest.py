@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.conftest import PATIENCE_SECONDS
+from tests.conftest import PATIENCE_SECONDS, skip_outside_ci
 
 NO_BROWSER = (
     "The page's tests need Chromium. Install it (apt install chromium), or set SOJOURN_TEST_CHROMIUM to its path."
@@ -28,7 +28,7 @@ FEATURES_OFF = (
 def browser():
     path = shutil.which(os.environ.get("SOJOURN_TEST_CHROMIUM") or "chromium")
     if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(NO_BROWSER)
+        skip_outside_ci(NO_BROWSER)
     expect.set_options(timeout=PATIENCE_SECONDS * 1000)
     with sync_playwright() as playwright:
         flags = ["--disable-gpu", f"--disable-features={FEATURES_OFF}", *OFFLINE]
