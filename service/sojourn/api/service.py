@@ -65,10 +65,6 @@ async def _service(request: Request) -> Service:
     return service
 
 
-async def _solver(request: Request) -> solver.Solver:
-    return (await _service(request)).solver
-
-
 async def _jobs(request: Request) -> JobDesk:
     return (await _service(request)).jobs
 
@@ -78,6 +74,5 @@ async def _traces(request: Request) -> TraceStore:
 
 
 Running = Annotated[Service, Depends(_service)]
-Solver = Annotated[solver.Solver, Depends(_solver)]
 Jobs = Annotated[JobDesk, Depends(_jobs)]
 Traces = Annotated[TraceStore, Depends(_traces)]

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from sojourn.model.solution import Caveat
 from sojourn.probability.laws import Floats
 from sojourn.queues.durations import Duration, OutOfReach
@@ -27,6 +29,9 @@ class Number(NamedTuple):
     """The logarithm of P(0), which keeps its digits when it is raised to the number of replicas."""
     pmf: Callable[[int], Floats] = unknown_pmf
     """The first so many probabilities. It may raise `OutOfReach`."""
+
+
+NOBODY = Number(0.0, 0.0, 0.0, lambda length: np.eye(1, length)[0])
 
 
 class SteadyState(NamedTuple):

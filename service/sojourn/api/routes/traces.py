@@ -10,7 +10,7 @@ from sojourn.api.keys import Owner
 from sojourn.api.parameters import Page
 from sojourn.api.responses import Json
 from sojourn.api.routing import new_router
-from sojourn.api.service import Solver, Traces
+from sojourn.api.service import Running, Traces
 from sojourn.model import errors, limits
 from sojourn.model.traces import Trace, TraceList, TraceOptions
 
@@ -42,7 +42,9 @@ _LOG = {
 @router.post(
     "", status_code=201, response_model=Trace, responses=_UPLOAD_RESPONSES, openapi_extra={"requestBody": _LOG}
 )
-async def upload_trace(request: Request, query: Annotated[TraceOptions, Query()], solver: Solver, owner: Owner) -> Json:
+async def upload_trace(
+    request: Request, query: Annotated[TraceOptions, Query()], service: Running, owner: Owner
+) -> Json:
     """Store a log, and measure it.
 
     Send the file as the raw body: `curl --data-binary @log.csv`. It may be CSV, JSON, JSON Lines, xlsx, an nginx,
@@ -50,7 +52,7 @@ async def upload_trace(request: Request, query: Annotated[TraceOptions, Query()]
     not make them plain. Send the answer's `fitted` to the analytic routes, or its `replay` to the simulation routes;
     `warnings` says when only the replay can be trusted.
     """
-    trace_id, trace = await solver.add_trace(bodies.chunks(request, limits.TRACE_BYTES), query, owner)
+    trace_id, trace = await service.solver.add_trace(bodies.chunks(request, limits.TRACE_BYTES), query, owner)
     return Json(trace, 201, {"Location": f"/v1/traces/{trace_id}"})
 
 

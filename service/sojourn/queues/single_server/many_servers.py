@@ -19,7 +19,7 @@ from sojourn.queues.single_server.journey import Journey
 from sojourn.queues.single_server.one_server import orders, sources_of
 from sojourn.queues.single_server.states import Numbers, Outcome, steady_state, together
 from sojourn.queues.single_server.traffic import Amount, Source, Traffic
-from sojourn.queues.steady_state import Number, SteadyState
+from sojourn.queues.steady_state import NOBODY, Number, SteadyState
 
 
 def solve(replica: Replica) -> SteadyState:
@@ -47,7 +47,7 @@ def solve(replica: Replica) -> SteadyState:
         if is_displaced := preempts and bool(overtakers.sources):
             outcome = Displaced(outcome, servers, seen * mean, overtakers, workshop).outcome()
         if not source.rate:
-            counts = numbers.NOBODY, numbers.NOBODY
+            counts = NOBODY, NOBODY
         elif is_displaced:
             counts = outcome.mean_numbers
         elif replica.discipline == "priority":

@@ -12,11 +12,10 @@ from sojourn.queues.durations import OutOfReach
 from sojourn.queues.inversion import Drop, Points, finite, masses
 from sojourn.queues.single_server.times import Spread, Time
 from sojourn.queues.single_server.traffic import Amount, Source, Traffic, times
-from sojourn.queues.steady_state import Number
+from sojourn.queues.steady_state import NOBODY, Number
 
 # Once no more probability than this is left, the rest of a `pmf` is 0.
 NEGLIGIBLE = 2e-13
-NOBODY = Number(0.0, 0.0, 0.0, lambda length: np.eye(1, length)[0])
 
 
 def arrivals_during(time: Time, rate: float, log_zero: float | None) -> Number:

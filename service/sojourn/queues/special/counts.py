@@ -8,12 +8,10 @@ from sojourn.probability import laws
 from sojourn.probability.laws import Floats
 from sojourn.queues.durations import OutOfReach
 from sojourn.queues.replicas import thin
-from sojourn.queues.steady_state import Number
+from sojourn.queues.steady_state import NOBODY, Number
 
 MOST_THINNED = 200_000
 MOST_CHANCES = 5_000_000
-
-NOBODY = Number(0.0, 0.0, 0.0, lambda length: np.eye(1, length)[0])
 
 
 def padded(values: Floats, length: int) -> Floats:

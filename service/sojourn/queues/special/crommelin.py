@@ -17,7 +17,7 @@ from sojourn.queues.replicas import convolve
 from sojourn.queues.special import counts
 from sojourn.queues.special.outcomes import INSTANT, OftenZero, Shifted, outcome, shares_of, with_classes
 from sojourn.queues.special.random_walk import NO_LINE, Line, depth
-from sojourn.queues.steady_state import Number, SteadyState
+from sojourn.queues.steady_state import NOBODY, Number, SteadyState
 
 MOST_SERVERS = 20_000_000
 # Lighter loads underflow the variance of the wait.
@@ -46,7 +46,7 @@ def solve(queue: Queue) -> SteadyState:
     replica = replica_of(queue)
     assert replica
     service, servers, load = replica.streams[0].service, replica.servers, replica.load
-    in_system, in_queue, highest = counts.poisson(load), counts.NOBODY, load + 12 * math.sqrt(load) + 50
+    in_system, in_queue, highest = counts.poisson(load), NOBODY, load + 12 * math.sqrt(load) + 50
     wait: Duration = INSTANT
     delayed = 0.0
     if depth(servers, load / servers) <= NO_LINE:

@@ -22,7 +22,7 @@ from sojourn.queues.customers import customers_of
 from sojourn.queues.one_replica import Replica, replica_of
 from sojourn.queues.special import counts, insensitive
 from sojourn.queues.special.outcomes import outcome, pooled, with_classes
-from sojourn.queues.steady_state import Number, SteadyState
+from sojourn.queues.steady_state import NOBODY, Number, SteadyState
 
 # A service that outlasts the gaps by rounding alone ends at the same instant, and a departure then comes first.
 SAME_INSTANT = 1 + 1e-15
@@ -106,7 +106,7 @@ def _with_a_server_each(queue: Queue, users: ClosedArrivals) -> Flows | None:
     if not cycle:
         return None
     rate = users.population / cycle
-    present = Number(rate * service.mean) if service.mean else counts.NOBODY
+    present = Number(rate * service.mean) if service.mean else NOBODY
     return Flows([Flow(rate, service, present)], present)
 
 
@@ -150,5 +150,5 @@ def _without_work(queue: Queue) -> Flows | None:
         rate, work = batch_rate(each.arrivals) / queue.replicas, law_of(each.service)
         if rate and work.mean:
             return None
-        flows.append(Flow(rate, _service(queue, work), counts.NOBODY))
-    return Flows(flows, counts.NOBODY)
+        flows.append(Flow(rate, _service(queue, work), NOBODY))
+    return Flows(flows, NOBODY)

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from sojourn.probability.laws import Law, mixture
 from sojourn.queues.durations import TIE, Drawn, Duration, Tails
-from sojourn.queues.special.counts import NOBODY
-from sojourn.queues.steady_state import Number, SteadyState
+from sojourn.queues.steady_state import NOBODY, Number, SteadyState
 
 # Closer than this to full load, the rounding of the load shows in the sixth digit of whatever grows with the line.
 NEARLY_FULL = 5e-10

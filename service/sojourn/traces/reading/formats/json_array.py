@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sojourn.traces.reading.formats.text import Block, Text, count_lines, require_few_lines, require_short_line
 
-_NEWLINE, _SPACE, _COMMA, _QUOTE = b'\n ,"'
+_NEWLINE, _SPACE, _QUOTE = b'\n "'
 _IS_MARK = bytes(byte in b'\n,"[]{}' for byte in range(256))
 _STEPS = np.array([(byte in b"[{") - (byte in b"]}") for byte in range(256)], np.int8)
 
