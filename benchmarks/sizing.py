@@ -1,5 +1,6 @@
 """Sizing and staffing beside pyworkforce, whose counts must be the same."""
 
+import gc
 import json
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -62,6 +63,7 @@ def rows() -> Iterator[list[str]]:
 
 
 def main() -> None:
+    gc.freeze()  # As the service's processes do after their imports. The peer gains from it too.
     print_table(["80% within 20 s", "Sojourn, ms", "pyworkforce, ms", "ratio"], rows())
 
 
