@@ -1,4 +1,4 @@
-"""The service as real processes on loopback, for the tests and benchmarks that harm it."""
+"""The service as real processes on loopback, for tests and benchmarks."""
 
 import os
 import re

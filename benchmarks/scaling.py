@@ -1,16 +1,17 @@
 """How the simulator's cost grows with the servers and the line, and how its speed grows with the workers."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
+from pathlib import Path
 from typing import get_args
 
 import httpx
 
 from benchmarks.common import Fields, best_rates, exponential, mmc, print_table, simulate
+from benchmarks.processes import Server, wait_until
 from sojourn import simulation
 from sojourn.model.station import SINGLE_SERVER, SLICED, Discipline
 
@@ -60,20 +61,10 @@ def cost_rows() -> Iterator[list[str]]:
 
 def job_seconds(workers: int) -> tuple[float, float]:
     """Of the first small job after a start, and of the best of three long ones."""
-    with tempfile.TemporaryDirectory() as folder:
-        serve = [sys.executable, "-m", "sojourn", "serve", "--port=0", f"--data-dir={folder}", f"--workers={workers}"]
-        with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as server:
-            assert server.stderr is not None
-            try:
-                with httpx.Client(
-                    base_url=server.stderr.readline().split()[-1], timeout=600, trust_env=False
-                ) as client:
-                    while client.get("/ready").json().get("workers") != workers:
-                        time.sleep(0.1)
-                    small = _timed(client, 1_000)
-                    return small, min(_timed(client, 10_000_000) for _ in range(3))
-            finally:
-                server.terminate()
+    with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder), workers)) as server:
+        wait_until(lambda: server.client.get("/ready").json().get("workers") == workers)
+        small = _timed(server.client, 1_000)
+        return small, min(_timed(server.client, 10_000_000) for _ in range(3))
 
 
 def _timed(client: httpx.Client, customers: int) -> float:

@@ -4,14 +4,12 @@
 """
 
 import gzip
-import socket
-import subprocess
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,6 +21,7 @@ import polars as pl
 import psutil
 
 from benchmarks.common import print_table
+from benchmarks.processes import Server, wait_until
 from sojourn.model import limits
 
 MILLION = 10**6
@@ -66,31 +65,6 @@ KINDS: dict[str, tuple[Callable[[int, Path], None], Callable[[Path], Any]]] = {
         lambda path: pd.to_datetime(pd.read_json(path, lines=True, dtype=False)["timestamp"], format="ISO8601"),
     ),
 }
-
-
-@contextmanager
-def server(folder: Path) -> Iterator[tuple[httpx.Client, psutil.Process]]:
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    command = [sys.executable, "-m", "sojourn", "serve", f"--port={port}", f"--data-dir={folder}", "--workers=1"]
-    with (
-        subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False) as client,
-    ):
-        try:
-            while not is_ready(client):
-                if process.poll() is not None:
-                    sys.exit("The server did not start.")
-                time.sleep(0.2)
-            yield client, psutil.Process(process.pid)
-        finally:
-            process.terminate()
-
-
-def is_ready(client: httpx.Client) -> bool:
-    with suppress(httpx.TransportError):
-        return client.get("/ready").is_success
-    return False
 
 
 def send(client: httpx.Client, path: Path) -> httpx.Response:
@@ -157,8 +131,9 @@ def refusal(client: httpx.Client, path: Path) -> str:
 
 
 def main(millions: str = "10") -> None:
-    with tempfile.TemporaryDirectory() as folder, server(Path(folder, "data")) as (client, service):
-        path = Path(folder, "log")
+    with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder), 1)) as server:
+        client, service, path = server.client, psutil.Process(server.process.pid), Path(folder, "log")
+        wait_until(lambda: client.get("/ready").is_success)
         print_table(["a million rows", "MB", "upload, s", "pandas, s", "ratio"], beside_pandas(client, path))
         header = ["rows", "MB", "upload, s", "× the million", "peak memory, GiB", "other requests meanwhile"]
         print_table(header, by_size(client, service, path, int(millions)))
