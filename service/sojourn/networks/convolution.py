@@ -125,11 +125,11 @@ def _outlook(lattice: Lattice, node: Node, complement: Floats) -> Outlook:
     mixes, axes = lattice.mixes(node), range(len(lattice.shape))
     # The flip pairs each vector here with what it leaves for the rest.
     elsewhere = np.flip(complement).copy()
-    rest = lattice.by_total(mixes, elsewhere)
+    rest, *one_fewer = lattice.by_total(mixes, elsewhere)
     constant = float(node.weights @ rest)
     if not constant > LEAST_CONSTANT:
         raise TooComplex("The speeds vary too much with the load for this many users. Use /v1/simulations.")
-    on_arrival = [lattice.by_total(mixes, elsewhere, one_fewer=axis) / constant for axis in axes]
+    on_arrival = [each / constant for each in one_fewer]
     mixes *= elsewhere
     mixes *= lattice.spread(node.weights / constant)
     return Outlook(constant, rest / constant, on_arrival, [lattice.by_class(mixes, axis) for axis in axes])

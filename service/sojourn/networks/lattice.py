@@ -71,30 +71,18 @@ class Lattice:
         self._axes = [np.arange(size) for size in self.shape]
         self.size = math.prod(self.shape)
         self._log_factorials = gammaln(np.arange(sum(self.shape)) + 1)
-        if len(self.shape) > 1:
-            # Slice i of the first axis is moved i places along the second, so that a plain sum adds equal totals.
-            first, second, *others = self.shape
-            self._sheared = np.zeros((first, first + second - 1, *others))
-            strides = self._sheared.strides
-            self._slots = as_strided(self._sheared, self.shape, (strides[0] + strides[1], *strides[1:]))
-            self._totals = reduce(np.add.outer, map(np.arange, self._sheared.shape[1:])).ravel()
 
     def spread(self, values: Floats) -> Floats:
         """For each vector, the value for its total number of users."""
         return as_strided(values, self.shape, values.strides * len(self.shape), writeable=False)
 
-    def by_total(self, here: Floats, elsewhere: Floats, one_fewer: int | None = None) -> Floats:
-        """The sum of their products over the vectors of each total, maybe with one user fewer of a class elsewhere."""
-        slots = self._slots if len(self.shape) > 1 else np.empty(self.shape)
-        if one_fewer is None:
-            np.multiply(here, elsewhere, out=slots)
-        else:
-            kept = _cut(one_fewer, slice(-1))
-            np.multiply(here[kept], elsewhere[_cut(one_fewer, slice(1, None))], out=slots[kept])
-            slots[_cut(one_fewer, slice(-1, None))] = 0.0
+    def by_total(self, here: Floats, elsewhere: Floats) -> Floats:
+        """The sum of their products over the vectors of each total. Row r + 1 has one fewer of class r elsewhere."""
         if len(self.shape) == 1:
-            return slots
-        return np.bincount(self._totals, self._sheared.sum(axis=0).ravel()).astype(float)
+            return here * np.array([elsewhere, np.append(elsewhere[1:], 0.0)])
+        from sojourn.networks.recurrence import sum_by_total  # Only several classes pay for loading the compiler.
+
+        return np.asarray(sum_by_total(self._rows(here), self._rows(elsewhere), np.array(self.shape)))
 
     def by_class(self, table: Floats, axis: int) -> Floats:
         """The sum over the vectors with each number of one class."""
@@ -102,15 +90,17 @@ class Lattice:
         return sums
 
     def mixes(self, node: Node) -> Floats:
-        """The chance of each vector at the node, given its total."""
-        if len(self.shape) == 1:
-            return np.ones(self.shape)
-        first, *others = (
-            xlogy(axis, share) - self._log_factorials[axis] for axis, share in zip(self._axes, node.shares, strict=True)
-        )
-        logs: Floats = np.add.outer(first, reduce(np.add.outer, others).ravel()).reshape(self.shape)
-        logs += self.spread(self._log_factorials)
-        return np.exp(logs, out=logs)
+        """The chance of each vector at the node, given its total: a binomial for each class against the later ones."""
+        table, factorials = np.ones(self.shape[-1]), self._log_factorials
+        for axis in reversed(range(len(self.shape) - 1)):
+            own, later = self._axes[axis][:, None], np.arange(sum(table.shape) - table.ndim + 1)
+            share, later_share = node.shares[axis], node.shares[axis + 1 :].sum()
+            both = share + later_share or 1.0
+            logs = (xlogy(own, share / both) - factorials[own]) + (xlogy(later, later_share / both) - factorials[later])
+            binomial = np.exp(logs + factorials[own + later])
+            down, across = binomial.strides
+            table = as_strided(binomial, self.shape[axis:], (down, *[across] * table.ndim), writeable=False) * table
+        return table
 
     def complements(self, nodes: Sequence[Node], others: Floats | None = None) -> Iterator[Floats]:
         """For each node, the convolution of all the rest. Halving takes K log K steps in place of K²."""
@@ -165,12 +155,14 @@ class Lattice:
         """Solves G(n) = table(n) + Σ ratiosᵣ G(n − eᵣ), and may overwrite the table."""
         if len(self.shape) == 1:
             return np.asarray(dtbsv(1, np.full((2, len(table)), -ratios[0], order="F"), table, lower=1, diag=1))
-        # Imported here, so that only a process that meets several classes pays for the compiler.
         from sojourn.networks.recurrence import accumulate
 
-        rows = np.ascontiguousarray(table).reshape(-1, self.shape[-1])
+        rows = self._rows(table)
         accumulate(rows, np.array(self.shape), ratios)
         return rows.reshape(self.shape)
+
+    def _rows(self, table: Floats) -> Floats:
+        return np.ascontiguousarray(table).reshape(-1, self.shape[-1])
 
 
 def _cut(axis: int, part: slice) -> tuple[slice, ...]:
