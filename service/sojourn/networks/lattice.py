@@ -79,7 +79,7 @@ class Lattice:
     def by_total(self, here: Floats, elsewhere: Floats) -> Floats:
         """The sum of their products over the vectors of each total. Row r + 1 has one fewer of class r elsewhere."""
         if len(self.shape) == 1:
-            return here * np.array([elsewhere, np.append(elsewhere[1:], 0.0)])
+            return np.array([here * elsewhere, here * np.append(elsewhere[1:], 0.0)])
         from sojourn.networks.recurrence import sum_by_total  # Only several classes pay for loading the compiler.
 
         return np.asarray(sum_by_total(self._rows(here), self._rows(elsewhere), np.array(self.shape)))
