@@ -3,7 +3,7 @@
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import get_args
@@ -59,12 +59,20 @@ def cost_rows() -> Iterator[list[str]]:
     yield ["`shortest_queue`, by replicas", growth(spread[0], spread[1], (FEW, MANY)), ""]
 
 
-def job_seconds(workers: int) -> tuple[float, float]:
-    """Of the first small job after a start, and of the best of three long ones."""
+@contextmanager
+def started(workers: int) -> Iterator[httpx.Client]:
     with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder), workers)) as server:
         wait_until(lambda: server.client.get("/ready").json().get("workers") == workers)
-        small = _timed(server.client, 1_000)
-        return small, min(_timed(server.client, 10_000_000) for _ in range(3))
+        yield server.client
+
+
+def workers_row() -> list[str]:
+    """The two services take turns, so they meet the same noise."""
+    with started(1) as one, started(2) as two:
+        small = _timed(two, 1_000)
+        turns = [(_timed(one, 10_000_000), _timed(two, 10_000_000)) for _ in range(5)]
+    alone, together = map(min, zip(*turns, strict=True))
+    return [f"{alone / together:.2f}", f"{small:.2f} s"]
 
 
 def _timed(client: httpx.Client, customers: int) -> float:
@@ -77,5 +85,4 @@ def _timed(client: httpx.Client, customers: int) -> float:
 if __name__ == "__main__":
     simulation.warm_up()
     print_table(["cost per customer, 100,000 over 10", "servers", "in line"], cost_rows())
-    (_, one), (small, two) = job_seconds(1), job_seconds(2)
-    print_table(["two workers over one", "the first small job after a start"], [[f"{one / two:.2f}", f"{small:.2f} s"]])
+    print_table(["two workers over one", "the first small job after a start"], [workers_row()])
