@@ -1,4 +1,4 @@
-"""Long runs of the simulator. They take the better part of an hour, so each is kept on disk under its request."""
+"""Long runs of the simulator. They take over an hour, so each is kept on disk under its request."""
 
 import hashlib
 import json
