@@ -174,10 +174,11 @@ def test_heavy_requests_wait_within_a_limit_and_end_when_their_callers_leave(tig
 def test_stalled_clients_are_closed_but_one_that_waits_for_its_answer_is_not(tight):
     draws = json.dumps({"distribution": MM1["service"], "count": 1_000_000}).encode()
     with ExitStack() as stack:
-        deaf, *stalled = (stack.enter_context(connect(tight)) for _ in range(5))
+        deaf = stack.enter_context(connect(tight))
         deaf.sendall(post("/v1/distributions/samples", len(draws)) + draws)
         assert deaf.recv(12) == b"HTTP/1.1 200"
         starts = [b"", b"GET /health HT", post("/v1/queues", 100) + b"{", post("/v1/queues", 2**20) + b" " * 300_000]
+        stalled = [stack.enter_context(connect(tight)) for _ in starts]
         for connection, start in zip(stalled, starts, strict=True):
             connection.sendall(start)
         assert [until_closed(connection) for connection in stalled] == [b""] * 4

@@ -131,18 +131,25 @@ def test_a_signal_ends_the_service_cleanly_with_requests_open(start_server, endi
 
 def test_sigterm_waits_for_a_replication_that_is_nearly_done_but_not_for_an_endless_upload(start_server):
     server = start_server()
-    # A first start may compile for longer than an upload may stall.
-    wait_until(lambda: server.client.get("/ready").is_success)
-    job = submit(server.client, {"queue": MM1, "simulation": {"customers": 10**7, "warmup": 0, "replications": 4}})
-    with socket.create_connection(("127.0.0.1", server.client.base_url.port), PATIENCE_SECONDS) as uploading:
-        uploading.sendall(b"POST /v1/traces HTTP/1.1\r\nHost: x\r\nContent-Length: 999\r\n\r\n0\n1\n")
-        progress = wait_until(lambda: (now := look_up(server.client, job)["progress"]) > 0.1 and now)
-        server.close()
-        assert uploading.recv(12) == b"HTTP/1.1 503"
+    options = {"customers": 10**6, "warmup": 0, "replications": 1000}
+    job = submit(server.client, {"queue": MM1, "simulation": options})
+    wait_until(lambda: look_up(server.client, job)["progress"] > 0)
+    with closing(sqlite3.connect(server.data_dir / STORE_FILE, timeout=PATIENCE_SECONDS)) as store:
+        # The lock holds a replication just short of being stored, however fast or slow the machine is.
+        store.execute("BEGIN IMMEDIATE")
+        [(before,)] = store.execute("SELECT count(*) FROM replications")
+        wait_until(lambda: look_up(server.client, job)["progress"] * options["replications"] > before + 0.9)
+        with socket.create_connection(("127.0.0.1", server.client.base_url.port), PATIENCE_SECONDS) as uploading:
+            uploading.sendall(b"POST /v1/traces HTTP/1.1\r\nHost: x\r\nContent-Length: 999\r\n\r\n0\n1\n")
+            assert server.client.get("/ready").is_success
+            server.process.terminate()
+            wait_until(lambda: "shutting down" in server.client.get("/ready").text)
+            store.rollback()
+            assert uploading.recv(12) == b"HTTP/1.1 503"
+        assert server.process.wait(PATIENCE_SECONDS) == 0
+        [(after,)] = store.execute("SELECT count(*) FROM replications")
+    assert after == before + 1
     assert "Traceback" not in server.log
-    with closing(sqlite3.connect(server.data_dir / STORE_FILE)) as store:
-        [(stored,)] = store.execute("SELECT count(*) FROM replications")
-    assert progress < stored / 4 < 1
 
 
 def test_a_task_past_its_time_fails_its_job_and_old_jobs_and_traces_are_deleted(start_server):
