@@ -26,7 +26,7 @@ from schemathesis.core.failures import FailureGroup
 from schemathesis.specs.openapi import checks
 
 from benchmarks.common import print_table
-from benchmarks.processes import Server, wait_until
+from benchmarks.processes import Server
 from benchmarks.variants import Variants
 
 CHECKS: list[Any] = [
@@ -156,7 +156,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder), 1, **SETTINGS)) as server:
-        wait_until(lambda: server.client.get("/ready").is_success)
+        server.wait_until_ready()
         run, logged = Run(server.url, options.seed), Counter[str]()
         size = min(1 + options.requests // 10_000, LARGEST_ROUND)
         while run.statuses.total() < options.requests:

@@ -156,7 +156,7 @@ def main() -> int:
         tempfile.TemporaryDirectory() as folder,
         closing(Server(Path(folder), options.workers, SOJOURN_API_KEYS=KEY)) as server,
     ):
-        wait_until(lambda: server.client.get("/ready").is_success)
+        server.wait_until_ready()
         is_flat = not options.requests or stays_flat(server, options.requests)
         is_quick = not options.samples or stays_quick(server, options.workers, options.samples)
     return 0 if is_flat and is_quick else 1

@@ -94,6 +94,9 @@ class Server(Command):
         self.url = self.wait_for_line(r'listening on (http[^\s"]+)[\s"]')[1]
         self.client = httpx.Client(base_url=self.url, timeout=PATIENCE_SECONDS, trust_env=False)
 
+    def wait_until_ready(self, workers: int = 1) -> None:
+        wait_until(lambda: self.client.get("/ready").json().get("workers", 0) >= workers)
+
     def close(self) -> None:
         self.client.close()
         super().close()

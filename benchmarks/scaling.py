@@ -11,7 +11,7 @@ from typing import get_args
 import httpx
 
 from benchmarks.common import Fields, best_rates, exponential, mmc, print_table, simulate
-from benchmarks.processes import Server, wait_until
+from benchmarks.processes import Server
 from sojourn import simulation
 from sojourn.model.station import SINGLE_SERVER, SLICED, Discipline
 
@@ -62,7 +62,7 @@ def cost_rows() -> Iterator[list[str]]:
 @contextmanager
 def started(workers: int) -> Iterator[httpx.Client]:
     with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder), workers)) as server:
-        wait_until(lambda: server.client.get("/ready").json().get("workers") == workers)
+        server.wait_until_ready(workers)
         yield server.client
 
 

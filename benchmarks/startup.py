@@ -14,7 +14,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.common import mmc, print_table
-from benchmarks.processes import Server, wait_until
+from benchmarks.processes import Server
 
 PEER = "import fastapi, scipy.special, numba"
 WORKERS = 2
@@ -31,7 +31,7 @@ def seconds_to_import() -> float:
 def seconds_to_be_ready(folder: Path) -> float:
     began = time.perf_counter()
     with closing(Server(folder, WORKERS)) as server:
-        wait_until(lambda: server.client.get("/ready").is_success)
+        server.wait_until_ready()
         return time.perf_counter() - began
 
 

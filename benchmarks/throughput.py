@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-import httpx
 from fastapi import FastAPI
 from pydantic import BaseModel
 
@@ -75,7 +74,7 @@ def main() -> None:
         sys.exit("This benchmark needs wrk. On Debian: apt-get install wrk.")
     with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder), 1)) as server, bare_server() as peer:
         (script := Path(folder, "bodies.lua")).write_text(SCRIPT)
-        wait_until(lambda: server.client.get("/ready").status_code == httpx.codes.OK)
+        server.wait_until_ready()
         turns = [(rate(server.url, script), rate(peer, script)) for _ in range(ROUNDS)]
     ours, theirs = map(max, zip(*turns, strict=True))
     print_table(

@@ -21,7 +21,7 @@ import polars as pl
 import psutil
 
 from benchmarks.common import print_table
-from benchmarks.processes import Server, wait_until
+from benchmarks.processes import Server
 from sojourn.model import limits
 
 MILLION = 10**6
@@ -133,7 +133,7 @@ def refusal(client: httpx.Client, path: Path) -> str:
 def main(millions: str = "10") -> None:
     with tempfile.TemporaryDirectory() as folder, closing(Server(Path(folder), 1)) as server:
         client, service, path = server.client, psutil.Process(server.process.pid), Path(folder, "log")
-        wait_until(lambda: client.get("/ready").is_success)
+        server.wait_until_ready()
         print_table(["a million rows", "MB", "upload, s", "pandas, s", "ratio"], beside_pandas(client, path))
         header = ["rows", "MB", "upload, s", "× the million", "peak memory, GiB", "other requests meanwhile"]
         print_table(header, by_size(client, service, path, int(millions)))
